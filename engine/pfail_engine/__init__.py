@@ -1,0 +1,1 @@
+"""Internal: the mathematics. It does no I/O."""

@@ -1,0 +1,1 @@
+"""Reliability methods: generators that ask for points and are told their values."""

@@ -1,0 +1,50 @@
+"""What the engine asks of whoever runs the model."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from pfail_engine.arrays import Floats
+
+Columns = Mapping[str, Floats]
+"""Values by name, one row a point: shape (n,) for a scalar and (n, size) for a vector."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """One round of points, in physical units. Unless the model is vectorized, no point is asked twice."""
+
+    round: int
+    """Counts from 1."""
+    inputs: Columns
+    """Every variable, constants included, in the study's order."""
+    trial: bool = False
+    """The method handles a failed run itself, so none may stop the study."""
+
+    def __len__(self) -> int:
+        return len(next(iter(self.inputs.values())))
+
+    def point(self, row: int) -> dict[str, float | list[float]]:
+        return {name: column[row].tolist() for name, column in self.inputs.items()}
+
+
+@dataclass(frozen=True)
+class Runs:
+    """The model's outputs for a request, row for row. The rows of failed runs are ignored."""
+
+    outputs: Columns
+    errors: Mapping[int, str] = field(default_factory=dict)
+    """Why each failed row failed."""
+    reused: int = 0
+    """How many rows came from the store."""
+
+
+RunModel = Callable[[Request], Runs]
+
+
+@dataclass(frozen=True)
+class GoalChange:
+    """A new target and budget, in force once `after_round` rounds are answered, so a replay keeps its path."""
+
+    after_round: int
+    target_cov: float
+    max_calls: int

@@ -1,0 +1,1 @@
+"""Post-processing of the weighted failure sample."""

@@ -1,0 +1,1 @@
+"""Failure probabilities, with honest error bars, from few solver runs."""

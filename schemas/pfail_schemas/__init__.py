@@ -1,0 +1,1 @@
+"""Internal: study, result and API types, and the formula language."""

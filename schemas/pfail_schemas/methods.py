@@ -1,0 +1,34 @@
+"""The methods that a study can name, each with the options that it honours."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from pfail_schemas.base import Record
+
+BatchSize = Annotated[int, Field(ge=1, le=1024, description="Runs asked for at once while refining.")]
+
+
+class Auto(Record):
+    name: Literal["auto"] = "auto"
+    batch_size: BatchSize | None = None
+
+
+class MonteCarlo(Record):
+    name: Literal["monte_carlo"] = "monte_carlo"
+
+
+class MetaIS(Record):
+    name: Literal["meta_is"] = "meta_is"
+    batch_size: BatchSize | None = None
+    trend: Literal["constant", "linear", "quadratic"] | None = None
+    kernel: Literal["squared_exponential", "matern52"] = "matern52"
+
+
+class MovingParticles(Record):
+    name: Literal["moving_particles"] = "moving_particles"
+    particles: Annotated[int, Field(ge=10, le=1_000_000)] | None = None
+    burn_in: Annotated[int, Field(ge=1, le=1000, description="Chain steps in each move.")] | None = None
+
+
+Method = Annotated[Auto | MonteCarlo | MetaIS | MovingParticles, Field(discriminator="name")]

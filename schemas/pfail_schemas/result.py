@@ -1,0 +1,77 @@
+"""The result of a study, and its progress on the way there."""
+
+from typing import Any, Literal
+
+from pfail_schemas.base import Interval, Record
+from pfail_schemas.details import Details
+
+
+class Notice(Record):
+    """A warning: what happened, and what to do about it."""
+
+    code: str
+    message: str
+
+
+class Derivative(Record):
+    """The derivative of pf by a variable's mean or standard deviation, or the `reason` there is none."""
+
+    variable: str
+    parameter: Literal["mean", "std"]
+    value: float | None
+    std_error: float | None
+    elasticity: float | None
+    scaled: float | None
+    reason: str | None = None
+
+
+class CorrelationDerivative(Record):
+    """The derivative of pf by one entry of the study's `correlation`."""
+
+    variables: tuple[str, str]
+    value: float | None
+    std_error: float | None
+    elasticity: float | None
+    reason: str | None = None
+
+
+class Sensitivity(Record):
+    gradient: list[Derivative] | None = None
+    correlation_gradient: list[CorrelationDerivative] | None = None
+
+
+class Provenance(Record):
+    """What it takes to reproduce a stored result."""
+
+    study: dict[str, Any]
+    fingerprint: str | None
+    versions: dict[str, str]
+
+
+class Result(Record):
+    method: str
+    pf: float | None
+    cov: float | None
+    ci95: Interval | None
+    beta: float | None
+    converged: bool
+    calls: int
+    reused: int
+    failed_calls: int
+    rounds: int
+    pf_bounds: Interval | None = None
+    warnings: list[Notice]
+    sensitivity: Sensitivity
+    details: Details
+    provenance: Provenance | None = None
+
+
+class Progress(Record):
+    """Where a running study stands. The estimate is provisional, and absent until there is one."""
+
+    phase: str
+    calls: int
+    max_calls: int
+    rounds: int
+    pf: float | None = None
+    cov: float | None = None

@@ -1,0 +1,1 @@
+"""Internal: the store, the coordinator and dispatch to Dask."""
