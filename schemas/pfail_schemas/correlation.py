@@ -1,0 +1,57 @@
+"""The study's `correlation` entries, and what they refer to."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from pfail_schemas.errors import Fault
+from pfail_schemas.variables import Real, Variable
+from pfail_schemas.wording import suggestion
+
+Correlation = tuple[str, str, Real]
+
+
+class Target(NamedTuple):
+    """One side of an entry: a whole variable, or one element of a vector."""
+
+    name: str
+    element: int | None
+
+    @classmethod
+    def of(cls, text: str) -> "Target":
+        found = re.fullmatch(r"(.+)\[([0-9]{1,9})\]", text)
+        return cls(found[1], int(found[2])) if found else cls(text, None)
+
+    def overlaps(self, other: "Target") -> bool:
+        return self.name == other.name and (self == other or None in (self.element, other.element))
+
+
+def correlation_faults(entries: Sequence[Correlation], variables: Mapping[str, Variable]) -> Iterator[Fault]:
+    earlier: dict[frozenset[str], list[tuple[Target, Target]]] = {}
+    for position, (first, second, rho) in enumerate(entries):
+        a, b = Target.of(first), Target.of(second)
+        messages = [message for side in dict.fromkeys((a, b)) for message in _target_faults(side, variables)]
+        if not messages and a == b and (a.element is not None or (variables[a.name].size or 1) == 1):
+            messages.append(f"'{first}' is paired with itself. Name two variables, or a vector twice.")
+        if not -1 < rho < 1:
+            messages.append(
+                f"A correlation lies strictly between -1 and 1, and {rho:g} does not. "
+                "If one variable fixes the other, write that as a formula under define."
+            )
+        rivals = earlier.setdefault(frozenset((a.name, b.name)), [])
+        if any((a.overlaps(c) and b.overlaps(d)) or (a.overlaps(d) and b.overlaps(c)) for c, d in rivals):
+            messages.append(f"An earlier entry already correlates {first} with {second}. Keep one of them.")
+        rivals.append((a, b))
+        yield from (Fault(f"correlation[{position}]", message) for message in messages)
+
+
+def _target_faults(target: Target, variables: Mapping[str, Variable]) -> Iterator[str]:
+    variable = variables.get(target.name)
+    if variable is None:
+        yield f"There is no variable '{target.name}'. {suggestion(target.name, variables)}"
+    elif variable.dist == "constant":
+        yield f"'{target.name}' is a constant, so it has no correlation. Remove this entry."
+    elif target.element is not None and variable.size is None:
+        yield f"'{target.name}' is not a vector. Drop the index."
+    elif target.element is not None and variable.size is not None and target.element >= variable.size:
+        yield f"'{target.name}' has the indices 0 to {variable.size - 1}, and no {target.element}."

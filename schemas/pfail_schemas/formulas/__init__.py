@@ -1,0 +1,1 @@
+"""The formula language: parsed into a tree, checked, and evaluated over columns. Never handed to `eval`."""

@@ -1,0 +1,119 @@
+"""A study as it was written, which remembers where each field stands."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import ValidationError
+
+from pfail_schemas.errors import Fault, StudyError
+from pfail_schemas.reading.document import load
+from pfail_schemas.reading.faults import faults_of
+from pfail_schemas.study import Study
+
+
+@dataclass(frozen=True)
+class StudySource:
+    data: dict[str, Any]
+    folder: Path | None = None
+    """Where the study's relative paths start, if it came from a file."""
+    lines: Mapping[str, int] = field(default_factory=dict)
+
+    @classmethod
+    def from_path(cls, path: str | Path) -> Self:
+        path = Path(path).expanduser()
+        try:
+            text = path.read_bytes()
+        except OSError as error:
+            raise StudyError.at("", f"Cannot read {path}: {error.strerror}. Check the path.") from None
+        return replace(cls.from_text(text), folder=path.resolve().parent)
+
+    @classmethod
+    def from_text(cls, text: str | bytes) -> Self:
+        data, lines = load(text)
+        return replace(cls.from_data(data), lines=lines)
+
+    @classmethod
+    def from_data(cls, data: Mapping[str, Any]) -> Self:
+        if not isinstance(data, Mapping):
+            raise StudyError.at(
+                "", "A study is a set of keys with values. It needs variables and limit_state."
+            )
+        return cls(dict(data))
+
+    def parse(self, overrides: Mapping[str, Any] | None = None, *, callable_model: bool = False) -> Study:
+        """Raises StudyError with every fault. With `callable_model`, formulas may use outputs of no `model`."""
+        changes = self._changes(overrides or {})
+        # A key with nothing after it is as good as absent.
+        data = {
+            key: value
+            for key, value in self.data.items()
+            if value is not None or key not in Study.model_fields
+        }
+        data |= changes
+        try:
+            return _validate(data, callable_model)
+        except StudyError as error:
+            faults = dict.fromkeys([*error.faults, *_hidden_faults(data, error.faults, callable_model)])
+        located = [fault if _section(fault) in changes else self._locate(fault) for fault in faults]
+        raise StudyError(sorted(located, key=lambda fault: fault.line or 0))
+
+    @contextmanager
+    def locating(self) -> Iterator[None]:
+        """Adds line numbers to a StudyError raised within."""
+        try:
+            yield
+        except StudyError as error:
+            raise StudyError(map(self._locate, error.faults)) from None
+
+    def _changes(self, overrides: Mapping[str, Any]) -> dict[str, Any]:
+        changes = {key: value for key, value in overrides.items() if value is not None}
+        method = self.data.get("method")
+        if isinstance(method, Mapping) and changes.get("method") == method.get("name"):
+            changes.pop("method", None)
+        return changes
+
+    def _locate(self, fault: Fault) -> Fault:
+        """A field that is absent gets the line of what should hold it."""
+        path = fault.field
+        while path and path not in self.lines:
+            path = path[: max(path.rfind("."), path.rfind("["), 0)]
+        return replace(fault, line=fault.line or self.lines.get(path))
+
+
+def _validate(data: Mapping[str, Any], callable_model: bool) -> Study:
+    try:
+        return Study.model_validate(data, context={"callable_model": callable_model})
+    except ValidationError as error:
+        raise StudyError(faults_of(error, Study)) from None
+
+
+def _section(fault: Fault) -> str:
+    return re.split(r"[.\[]", fault.field)[0]
+
+
+def _hidden_faults(data: Mapping[str, Any], found: Iterable[Fault], callable_model: bool) -> list[Fault]:
+    """Fields are checked against one another only once each is valid, so try again with stand-ins."""
+    faulty = {_section(fault) for fault in found}
+    variables = data.get("variables")
+    if not isinstance(variables, Mapping):
+        return []
+    patched = {key: value for key, value in data.items() if key in Study.model_fields and key not in faulty}
+    patched.setdefault("limit_state", 0)
+    if "variables" in faulty:
+        patched["variables"] = {name: _stand_in(variable) for name, variable in variables.items()}
+    # A name may come from a section that was set aside or misspelt.
+    names_are_open = bool(faulty & {"model", "define"} or faulty - Study.model_fields.keys())
+    try:
+        _validate(patched, callable_model or names_are_open)
+    except StudyError as error:
+        return [fault for fault in error.faults if _section(fault) not in faulty]
+    return []
+
+
+def _stand_in(variable: object) -> dict[str, Any]:
+    size = variable.get("size") if isinstance(variable, Mapping) else None
+    return {"dist": "normal", "mean": 0, "std": 1, "size": size}

@@ -1,0 +1,79 @@
+"""The study: one schema for the file, the REST body and the Python dict."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from pfail_schemas.base import Record
+from pfail_schemas.correlation import Correlation, correlation_faults
+from pfail_schemas.errors import Fault, StudyError
+from pfail_schemas.formulas.checks import formula_faults
+from pfail_schemas.formulas.parser import parse
+from pfail_schemas.formulas.tree import CONSTANTS, names_in
+from pfail_schemas.methods import Auto, Method
+from pfail_schemas.models import Model
+from pfail_schemas.variables import Real, Variable, Whole
+
+ErrorPolicy = Literal["stop", "failure", "safe", "bounds"]
+Formula = str | Real
+
+MODEL_BUDGET = 10_000
+FORMULA_BUDGET = 100_000_000
+
+
+class Study(Record):
+    """Random variables, a limit state that fails at or below zero, and how to estimate the chance of that."""
+
+    name: str | None = None
+    variables: dict[str, Variable]
+    correlation: tuple[Correlation, ...] = ()
+    model: Model | None = None
+    define: dict[str, Formula] = {}
+    limit_state: Formula
+    method: Method = Auto()
+    target_cov: Annotated[Real, Field(gt=0, lt=1)] = 0.05
+    max_calls: Annotated[Whole, Field(ge=1, le=10**15)] | None = None
+    seed: Annotated[Whole, Field(ge=0)] = 0
+    sensitivity: tuple[Literal["gradient"], ...] = ("gradient",)
+    on_error: ErrorPolicy | None = None
+
+    @property
+    def error_policy(self) -> ErrorPolicy:
+        return (self.model.on_error if self.model else None) or self.on_error or "stop"
+
+    @property
+    def output_names(self) -> tuple[str, ...]:
+        """The names that the formulas need from the model."""
+        known = {*CONSTANTS, *self.variables, *self.define}
+        formulas = (*self.define.values(), self.limit_state)
+        used = dict.fromkeys(name for formula in formulas for name in names_in(parse(formula)))
+        return tuple(name for name in used if name not in known)
+
+    @property
+    def budget(self) -> int:
+        return self.max_calls or (MODEL_BUDGET if self.model or self.output_names else FORMULA_BUDGET)
+
+    @field_validator("method", mode="before")
+    @classmethod
+    def _accept_bare_name(cls, method: Any) -> Any:
+        return {"name": method} if isinstance(method, str) else method
+
+    @model_validator(mode="after")
+    def _check(self, info: ValidationInfo) -> Self:
+        # Only the reader can tell that no callable will stand in for the model.
+        outputs = self.model is not None or (info.context or {}).get("callable_model", True)
+        shapes = {name: variable.array_shape for name, variable in self.variables.items()}
+        faults = [
+            *correlation_faults(self.correlation, self.variables),
+            *formula_faults(shapes, self.define, self.limit_state, outputs=outputs),
+        ]
+        if all(variable.dist == "constant" for variable in self.variables.values()):
+            message = "Nothing is random. Add a variable such as x: {dist: normal, mean: 0, std: 1}."
+            faults.append(Fault("variables", message))
+        if self.on_error not in (None, self.error_policy):
+            faults.append(
+                Fault("on_error", f"The model says on_error: {self.error_policy}. Keep one of the two.")
+            )
+        if faults:
+            raise StudyError(faults)
+        return self
