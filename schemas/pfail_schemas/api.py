@@ -1,0 +1,69 @@
+"""The records that the store returns and the API serves."""
+
+from datetime import datetime
+from typing import Any, Generic, Literal, TypeVar
+
+from pfail_schemas.base import Record
+from pfail_schemas.result import Progress
+
+Item = TypeVar("Item")
+Status = Literal["queued", "running", "finished", "failed", "cancelled"]
+ENDED: tuple[Status, ...] = ("finished", "failed", "cancelled")
+DEFAULT_TEAM = "default"
+
+
+class Page(Record, Generic[Item]):
+    """Part of a list. `next` is the cursor of the following page, and null on the last."""
+
+    items: list[Item]
+    next: str | None
+
+
+class StudySummary(Record):
+    """Where a study stands. `converged`, `pf`, `cov` and `calls` come from its result, once it has one."""
+
+    id: str
+    team: str
+    name: str | None
+    method: str
+    status: Status
+    converged: bool | None
+    pf: float | None
+    cov: float | None
+    calls: int | None
+    progress: Progress | None
+    error: str | None
+    created_at: datetime
+    started_at: datetime | None
+    ended_at: datetime | None
+
+
+class StudyDetail(StudySummary):
+    study: dict[str, Any]
+    """The study as it was understood."""
+
+
+class Event(Record):
+    """A change of a study's status, or its progress. Ids count from 1 within the study, without gaps."""
+
+    id: int
+    kind: Literal["status", "progress"]
+    at: datetime
+    status: Status
+    progress: Progress | None = None
+    error: str | None = None
+
+
+class Evaluation(Record):
+    """The model at one point, in physical units. A failed run has an `error` and no outputs."""
+
+    round: int
+    inputs: dict[str, float | list[float]]
+    outputs: dict[str, float | list[float | None] | None]
+    error: str | None
+    reused: bool
+    """Another study paid for this run."""
+    worker: str
+    """The worker process that made the run, as `host:pid`."""
+    seconds: float
+    ended_at: datetime

@@ -1,0 +1,42 @@
+"""The record of everything: studies, their events and results, bundles, and each solver run."""
+
+from typing import Self
+
+import sqlalchemy as sa
+
+from pfail_services.settings import Settings
+from pfail_services.store.bundles import Bundles
+from pfail_services.store.database import Database
+from pfail_services.store.errors import BadCursor, Conflict, LeaseLost, NotFound, StoreUnavailable
+from pfail_services.store.evaluations import Evaluations
+from pfail_services.store.leases import Leases
+from pfail_services.store.studies import Studies
+
+__all__ = ["BadCursor", "Conflict", "LeaseLost", "NotFound", "Store", "StoreUnavailable"]
+
+
+class Store:
+    """Safe to share between threads, and to open from several processes. Opening brings it up to date."""
+
+    def __init__(self, url: str | sa.URL) -> None:
+        self._database = Database(url)
+        self._database.migrate()
+        self.studies = Studies(self._database)
+        self.evaluations = Evaluations(self._database)
+        self.bundles = Bundles(self._database)
+        self.leases = Leases(self._database)
+
+    @classmethod
+    def open(cls, settings: Settings) -> Self:
+        if settings.database_url is not None:
+            return cls(settings.database_url.get_secret_value())
+        return cls(sa.URL.create("sqlite", database=str(settings.home / "pfail.db")))
+
+    def close(self) -> None:
+        self._database.engine.dispose()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,87 @@
+"""A study's solver runs, as its team reads them: one evaluation a point, also where runs were blocks."""
+
+import math
+import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import sqlalchemy as sa
+
+from pfail_schemas.api import Evaluation, Page
+from pfail_services.store.columns import unpack
+from pfail_services.store.database import Database
+from pfail_services.store.errors import BadCursor
+from pfail_services.store.studies import find_study
+from pfail_services.store.tables import evaluations, runs
+
+_CURSOR = re.compile(r"([0-9]{1,18})-([0-9]{1,9})")
+
+
+class Evaluations:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def page(
+        self, team: str, study_id: str, *, cursor: str | None = None, limit: int = 1000
+    ) -> Page[Evaluation]:
+        """In the order in which the study got them."""
+        place = _CURSOR.fullmatch("0-0" if cursor is None else cursor)
+        if place is None:
+            raise BadCursor
+        first, skip = map(int, place.groups())
+        query = (
+            sa.select(evaluations.c.id.label("link"), evaluations.c.round, evaluations.c.reused, runs)
+            .join_from(evaluations, runs)
+            .where(evaluations.c.study_id == study_id, evaluations.c.id >= first)
+            .order_by(evaluations.c.id)
+            .limit(limit + 1)
+            .execution_options(yield_per=64)
+        )
+        with self._database.read() as connection:
+            find_study(connection, team, study_id)
+            with connection.execute(query) as rows:
+                points = (point for row in rows for point in _points(row, skip if row.link == first else 0))
+                found = list(islice(points, limit + 1))
+        return Page[Evaluation](
+            items=[evaluation for _, evaluation in found[:limit]],
+            next=found[limit][0] if len(found) > limit else None,
+        )
+
+    def all(self, team: str, study_id: str) -> Iterator[Evaluation]:
+        """Page by page, so that no transaction stays open while the reader is slow."""
+        page = self.page(team, study_id)
+        yield from page.items
+        while page.next is not None:
+            page = self.page(team, study_id, cursor=page.next)
+            yield from page.items
+
+
+def _points(run: Any, skip: int) -> Iterator[tuple[str, Evaluation]]:
+    """Each point of a run, with the cursor that leads to it."""
+    inputs, outputs, errors = unpack(run.inputs), unpack(run.outputs), run.errors or {}
+    size = len(next(iter(inputs.values())))
+    for row in range(skip, size):
+        error = errors.get(str(row))
+        yield (
+            f"{run.link}-{row}",
+            Evaluation(
+                round=run.round,
+                inputs={name: column[row].tolist() for name, column in inputs.items()},
+                outputs={}
+                if error
+                else {name: _finite(column[row].tolist()) for name, column in outputs.items()},
+                error=error,
+                reused=run.reused,
+                worker=run.worker,
+                seconds=run.seconds / size,
+                ended_at=run.ended_at,
+            ),
+        )
+
+
+def _finite(value: Any) -> Any:
+    """An output that the study does not use may be NaN, which JSON cannot say."""
+    if isinstance(value, list):
+        return [_finite(item) for item in value]
+    return value if math.isfinite(value) else None

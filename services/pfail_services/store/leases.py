@@ -1,0 +1,88 @@
+"""Who may coordinate a queue of studies: one holder at a time, by the database's clock."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import sqlalchemy as sa
+
+from pfail_services.store.database import Database
+from pfail_services.store.errors import LeaseLost
+from pfail_services.store.events import change_status
+from pfail_services.store.tables import leases, studies
+
+SERVICE_QUEUE = "service"
+"""Where submissions go. Any other queue belongs to a single `pfail run`, and ends with it."""
+
+_ABANDONED = "The process that ran this study has gone. Run it again: its finished runs are kept."
+
+
+@dataclass(frozen=True)
+class Lease:
+    """The token grows with each new holder, which fences off the ones before."""
+
+    database: Database
+    queue: str
+    token: int
+
+    @contextmanager
+    def write(self) -> Iterator[sa.Connection]:
+        """A transaction that starts only if this is the newest lease, and delays a takeover until it ends."""
+        with self.database.write() as connection:
+            if (
+                connection.scalar(sa.select(leases.c.token).where(self._row).with_for_update(read=True))
+                is None
+            ):
+                raise LeaseLost
+            yield connection
+
+    def renew(self, seconds: float) -> None:
+        renewal = leases.update().where(self._row).values(expires_at=self.database.now + seconds)
+        with self.database.write() as connection:
+            if not connection.execute(renewal).rowcount:
+                raise LeaseLost
+
+    def release(self) -> None:
+        self.renew(0)
+
+    @property
+    def _row(self) -> sa.ColumnElement[bool]:
+        return sa.and_(leases.c.queue == self.queue, leases.c.token == self.token)
+
+
+class Leases:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def acquire(self, queue: str, seconds: float) -> Lease | None:
+        """None while another holds it."""
+        now = self._database.now
+        statement = (
+            self._database.insert(leases)
+            .values(queue=queue, token=1, expires_at=now + seconds)
+            .on_conflict_do_update(
+                index_elements=["queue"],
+                set_={"token": leases.c.token + 1, "expires_at": now + seconds},
+                where=leases.c.expires_at <= now,
+            )
+            .returning(leases.c.token)
+        )
+        with self._database.write() as connection:
+            token = connection.scalar(statement)
+        return None if token is None else Lease(self._database, queue, token)
+
+    def is_held(self, queue: str = SERVICE_QUEUE) -> bool:
+        held = sa.exists().where(leases.c.queue == queue, leases.c.expires_at > self._database.now)
+        with self._database.read() as connection:
+            return bool(connection.scalar(sa.select(held)))
+
+    def clear_abandoned(self, silent_seconds: float) -> None:
+        """Fail the study of each `pfail run` that was killed, so that it is not listed as running for ever."""
+        silent = leases.c.expires_at <= self._database.now - silent_seconds
+        removal = leases.delete().where(leases.c.queue != SERVICE_QUEUE, silent).returning(leases.c.queue)
+        unended = ("queued", "running")
+        with self._database.write() as connection:
+            for queue in connection.scalars(removal).all():
+                left = sa.select(studies.c.id).where(studies.c.status.in_(unended), studies.c.queue == queue)
+                for study_id in connection.scalars(left).all():
+                    change_status(self._database, connection, study_id, unended, "failed", error=_ABANDONED)

@@ -1,0 +1,128 @@
+"""Studies as their team sees them. Another team's study does not exist."""
+
+import re
+import secrets
+from typing import Any
+
+import sqlalchemy as sa
+
+from pfail_schemas.api import Event, Page, Status, StudyDetail, StudySummary
+from pfail_schemas.errors import StudyError
+from pfail_schemas.result import Result
+from pfail_schemas.study import Study
+from pfail_services.store.columns import Arrays, from_npz
+from pfail_services.store.database import Database
+from pfail_services.store.errors import BadCursor, Conflict, NotFound
+from pfail_services.store.events import change_status
+from pfail_services.store.leases import SERVICE_QUEUE
+from pfail_services.store.tables import bundles, events, results, studies
+
+_SUMMARY = [studies.c[name] for name in StudySummary.model_fields]
+_ID = re.compile(r"[0-9a-f]{12}")
+
+
+class Studies:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def submit(
+        self, team: str, study: Study, *, idempotency_key: str | None = None, queue: str = SERVICE_QUEUE
+    ) -> StudyDetail:
+        """Queue a study. With a key that the team has used, return the study that it was used for."""
+        document = study.model_dump(mode="json", exclude_none=True)
+        row = {"id": secrets.token_hex(6), "team": team, "queue": queue, "idempotency_key": idempotency_key}
+        row |= {"name": study.name, "method": study.method.name}
+        with self._database.write() as connection:
+            _require_bundle(connection, team, study)
+            study_id = connection.scalar(
+                self._database.insert(studies)
+                .values(**row, study=document, status="queued", last_event=0, created_at=self._database.now)
+                .on_conflict_do_nothing(index_elements=["team", "idempotency_key"])
+                .returning(studies.c.id)
+            )
+            if study_id is None:
+                study_id = _submitted_before(connection, team, idempotency_key, document)
+            else:
+                change_status(self._database, connection, study_id, ("queued",), "queued")
+            return find_study(connection, team, study_id)
+
+    def get(self, team: str, study_id: str) -> StudyDetail:
+        with self._database.read() as connection:
+            return find_study(connection, team, study_id)
+
+    def page(
+        self, team: str, *, status: Status | None = None, cursor: str | None = None, limit: int = 50
+    ) -> Page[StudySummary]:
+        """The newest first."""
+        query = sa.select(studies.c.number, *_SUMMARY).where(studies.c.team == team)
+        if status is not None:
+            query = query.where(studies.c.status == status)
+        if cursor is not None:
+            if not re.fullmatch(r"[0-9]{1,18}", cursor):
+                raise BadCursor
+            query = query.where(studies.c.number <= int(cursor))
+        with self._database.read() as connection:
+            rows = connection.execute(query.order_by(studies.c.number.desc()).limit(limit + 1)).all()
+        return Page[StudySummary](
+            items=[StudySummary.model_validate(row, from_attributes=True) for row in rows[:limit]],
+            next=str(rows[limit].number) if len(rows) > limit else None,
+        )
+
+    def cancel(self, team: str, study_id: str) -> StudyDetail:
+        """Takes effect at once; the coordinator then stops the runs. Cancelling twice is harmless."""
+        with self._database.write() as connection:
+            find_study(connection, team, study_id)
+            change_status(self._database, connection, study_id, ("queued", "running"), "cancelled")
+            study = find_study(connection, team, study_id)
+        if study.status != "cancelled":
+            raise Conflict(f"Study {study_id} has already {study.status}, so there is nothing to cancel.")
+        return study
+
+    def events(self, team: str, study_id: str, *, after: int = 0, limit: int = 1000) -> list[Event]:
+        query = sa.select(events).where(events.c.study_id == study_id, events.c.id > min(after, 2**31 - 1))
+        with self._database.read() as connection:
+            find_study(connection, team, study_id)
+            rows = connection.execute(query.order_by(events.c.id).limit(limit))
+            return [Event.model_validate(row, from_attributes=True) for row in rows]
+
+    def result(self, team: str, study_id: str) -> Result:
+        return Result.model_validate(self._of_result(team, study_id, results.c.result))
+
+    def arrays(self, team: str, study_id: str) -> Arrays:
+        """What the engine kept beside the result, for later post-processing."""
+        return from_npz(self._of_result(team, study_id, results.c.arrays))
+
+    def _of_result(self, team: str, study_id: str, column: sa.Column[Any]) -> Any:
+        with self._database.read() as connection:
+            study = find_study(connection, team, study_id)
+            if study.status != "finished":
+                raise Conflict(f"Study {study_id} has no result: its status is {study.status}.")
+            return connection.scalar(sa.select(column).where(results.c.study_id == study_id))
+
+
+def find_study(connection: sa.Connection, team: str, study_id: str) -> StudyDetail:
+    query = sa.select(*_SUMMARY, studies.c.study).where(studies.c.team == team, studies.c.id == study_id)
+    row = connection.execute(query).one_or_none() if _ID.fullmatch(study_id) else None
+    if row is None:
+        raise NotFound(f"There is no study {study_id!r}. `pfail list` shows those there are.")
+    return StudyDetail.model_validate(row, from_attributes=True)
+
+
+def _submitted_before(connection: sa.Connection, team: str, key: str | None, document: dict[str, Any]) -> str:
+    query = sa.select(studies.c.id, studies.c.study)
+    earlier = connection.execute(query.where(studies.c.team == team, studies.c.idempotency_key == key)).one()
+    if earlier.study != document:
+        raise Conflict(f"This Idempotency-Key was used for a different study, {earlier.id}. Send a new key.")
+    return str(earlier.id)
+
+
+def _require_bundle(connection: sa.Connection, team: str, study: Study) -> None:
+    if study.model is None:
+        return
+    stored = sa.exists().where(bundles.c.team == team, bundles.c.hash == study.model.bundle)
+    if not connection.scalar(sa.select(stored)):
+        raise StudyError.at(
+            "model.bundle",
+            "the model's files have not been uploaded. Use `pfail submit`, or send them to POST /bundles "
+            "and give the hash that it returns.",
+        )
