@@ -1,0 +1,158 @@
+"""What a Dask task calls to run a model.
+
+    outcomes = run_points(model, [{"q": 2e4, "x": [0.1, 0.2]}], ["deflection"], archive, event.is_set)
+    block = run_block(model, {"q": column}, ["deflection"], archive, event.is_set)
+
+- `model` has its `bundle` hash set. `run_points` takes any model, `run_block` only a vectorized one.
+- `required` names the outputs that the limit state uses. A run without a finite number for each has failed.
+  Other outputs come back too where they are finite numbers, so that they can serve other studies.
+- `archive` is the bundle's bytes. A worker remembers the last few, so a caller may pass None and send them
+  only after `BundleMissing`, which is raised before anything runs.
+- `cancelled` is asked about four times a second. Once it is true, the model's process tree is killed and only
+  the runs that had ended come back: `run_points` returns a shorter list and `run_block` None.
+- Whatever the model does wrong comes back as a value, after `model.retries` further attempts. An exception
+  means that the worker itself is in trouble, as with a full disk, and says nothing about the point.
+"""
+
+import math
+import os
+import socket
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pfail_schemas.models import Model
+from pfail_workers import warm
+from pfail_workers.kept import Cancelled, CancelWatch
+from pfail_workers.messages import Arrays
+from pfail_workers.python_process import Reply
+from pfail_workers.warm import BundleMissing
+
+__all__ = ["BlockOutcome", "BundleMissing", "Outcome", "Point", "run_block", "run_points"]
+
+Point = Mapping[str, float | list[float]]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One run: its outputs, or else the `error`."""
+
+    outputs: dict[str, float]
+    error: str | None
+    duration: float
+    """Seconds, over all attempts."""
+    worker: str
+    """`host:pid` of the worker's process."""
+    attempts: int = 1
+    log: str = ""
+    """The end of what a failed run printed."""
+    exit_status: int | None = None
+    """Set if the model's process died."""
+
+
+@dataclass(frozen=True)
+class BlockOutcome:
+    """A block of a vectorized model. Each required output has shape (n,), and NaN where it is unknown."""
+
+    outputs: Arrays
+    errors: dict[int, str]
+    """Why each failed row failed."""
+    duration: float
+    worker: str
+    log: str = ""
+
+
+def run_points(
+    model: Model,
+    points: Sequence[Point],
+    required: Sequence[str],
+    archive: bytes | None = None,
+    cancelled: Callable[[], bool] = lambda: False,
+) -> list[Outcome]:
+    """Run the points one after another."""
+    runner = _Runner(model, warm.archive_of(model, archive), required, CancelWatch(cancelled))
+    outcomes = []
+    for point in points:
+        try:
+            outcomes.append(runner.point(point))
+        except Cancelled:
+            break
+    return outcomes
+
+
+def run_block(
+    model: Model,
+    columns: Mapping[str, NDArray[np.float64]],
+    required: Sequence[str],
+    archive: bytes | None = None,
+    cancelled: Callable[[], bool] = lambda: False,
+) -> BlockOutcome | None:
+    """Run all rows in one call. Columns have shape (n,) for a scalar and (n, size) for a vector."""
+    runner = _Runner(model, warm.archive_of(model, archive), required, CancelWatch(cancelled))
+    try:
+        return runner.block(dict(columns))
+    except Cancelled:
+        return None
+
+
+@dataclass(frozen=True)
+class _Runner:
+    model: Model
+    archive: bytes
+    required: Sequence[str]
+    watch: CancelWatch
+
+    def point(self, point: Point) -> Outcome:
+        started = time.monotonic()
+        row = {name: np.array([value], dtype=float) for name, value in point.items()}
+        attempts = 0
+        while True:
+            attempts += 1
+            reply, errors = self._attempt(row)
+            if not errors or attempts > self.model.retries:
+                break
+        duration = time.monotonic() - started
+        if errors:
+            return Outcome({}, errors[0], duration, _worker(), attempts, reply.log, reply.exit_status)
+        outputs = {name: column.item() for name, column in reply.outputs.items()}
+        finite = {name: value for name, value in outputs.items() if math.isfinite(value)}
+        return Outcome(finite, None, duration, _worker(), attempts)
+
+    def block(self, columns: Arrays) -> BlockOutcome:
+        started = time.monotonic()
+        pending = np.arange(_rows(columns))
+        outputs = {name: np.full(len(pending), np.nan) for name in self.required}
+        for _ in range(self.model.retries + 1):
+            reply, errors = self._attempt({name: column[pending] for name, column in columns.items()})
+            for name, column in reply.outputs.items():
+                outputs.setdefault(name, np.full(_rows(columns), np.nan))[pending] = column
+            errors = {int(pending[row]): reason for row, reason in errors.items()}
+            pending = np.array(sorted(errors), dtype=int)
+            if not errors:
+                break
+        return BlockOutcome(
+            outputs, errors, time.monotonic() - started, _worker(), reply.log if errors else ""
+        )
+
+    def _attempt(self, columns: Arrays) -> tuple[Reply, dict[int, str]]:
+        self.watch.check()
+        with warm.process_for(self.model, self.archive) as process:
+            reply = process.call(columns, self.required, self.watch)
+        if reply.error is not None:
+            return reply, dict.fromkeys(range(_rows(columns)), reply.error)
+        return reply, {
+            int(row): f"the model gave {reply.outputs[name][row]} for {name}"
+            for name in self.required
+            for row in np.flatnonzero(~np.isfinite(reply.outputs[name]))
+        }
+
+
+def _rows(columns: Arrays) -> int:
+    return len(next(iter(columns.values())))
+
+
+def _worker() -> str:
+    return f"{socket.gethostname()}:{os.getpid()}"
