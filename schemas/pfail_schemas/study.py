@@ -11,10 +11,9 @@ from pfail_schemas.formulas.checks import formula_faults
 from pfail_schemas.formulas.parser import parse
 from pfail_schemas.formulas.tree import CONSTANTS, names_in
 from pfail_schemas.methods import Auto, Method
-from pfail_schemas.models import Model
+from pfail_schemas.models import ErrorPolicy, Model
 from pfail_schemas.variables import Real, Variable, Whole
 
-ErrorPolicy = Literal["stop", "failure", "safe", "bounds"]
 Formula = str | Real
 
 MODEL_BUDGET = 10_000

@@ -1,0 +1,100 @@
+"""The study's formulas, evaluated over its variables and the model's outputs."""
+
+from collections.abc import Iterator, Mapping
+from typing import Literal
+
+import numpy as np
+
+from pfail_engine.arrays import Floats
+from pfail_schemas.errors import StudyFailed
+from pfail_schemas.formulas.evaluation import evaluate
+from pfail_schemas.formulas.parser import parse
+from pfail_schemas.formulas.shapes import Shape, check_limit_state, shape_of
+from pfail_schemas.formulas.tree import CONSTANTS, Call, FormulaError, Name, Node
+from pfail_schemas.study import Study
+from pfail_schemas.wording import listed
+
+System = Literal["series", "parallel"]
+_SYSTEMS: dict[str | None, System] = {"min": "series", "max": "parallel"}
+
+
+class LimitState:
+    """g, and its components if it is a `min` (a series system) or a `max` (a parallel one).
+
+    A vector under the `min` or `max` gives a component per element. If it comes from the model, its size, and so
+    `component_labels`, is known only after the first evaluation.
+    """
+
+    def __init__(self, study: Study) -> None:
+        self._defines = {name: parse(formula) for name, formula in study.define.items()}
+        self._root = self._look_through(parse(study.limit_state))
+        self._function = self._root.function if isinstance(self._root, Call) else None
+        self.system = _SYSTEMS.get(self._function)
+        self._parts = list(self._flatten(self._root)) if self.system else [self._root]
+        self._variables = {name: variable.array_shape for name, variable in study.variables.items()}
+        self._outputs = study.output_names
+        self._constants = {name: np.asarray(value) for name, value in CONSTANTS.items()}
+        self._output_shapes: dict[str, Shape] = {}
+        self.component_labels = self._labels({})
+
+    def evaluate(self, columns: Mapping[str, Floats]) -> tuple[Floats, Floats]:
+        """g (n,) and the components (n, k), from columns of shape (n,) or (n, size). NaN is passed on."""
+        self._check_outputs(columns)
+        count = len(columns[next(iter(self._variables))])
+        values = self._constants | {
+            name: np.asarray(columns[name], dtype=float).T for name in (*self._variables, *self._outputs)
+        }
+        for name, node in self._defines.items():
+            values[name] = evaluate(node, values)
+        parts = [evaluate(part, values) for part in self._parts]
+        components = np.vstack([part if part.ndim else np.full(count, part) for part in parts])
+        if self.system is None:
+            return components[0], components.T
+        return components.min(axis=0) if self.system == "series" else components.max(axis=0), components.T
+
+    def _look_through(self, node: Node) -> Node:
+        while isinstance(node, Name) and node.text in self._defines:
+            node = self._defines[node.text]
+        return node
+
+    def _flatten(self, node: Node) -> Iterator[Node]:
+        """min(a, min(b, c)) has three components."""
+        inner = self._look_through(node)
+        if isinstance(inner, Call) and inner.function == self._function:
+            for argument in inner.arguments:
+                yield from self._flatten(argument)
+        else:
+            yield node
+
+    def _labels(self, outputs: Mapping[str, Shape]) -> list[str]:
+        """Raises FormulaError if outputs of these shapes do not fit."""
+        shapes: dict[str, Shape] = {**dict.fromkeys(CONSTANTS, ()), **self._variables, **outputs}
+        for name, node in self._defines.items():
+            shapes[name] = shape_of(node, shapes)
+        check_limit_state(self._root, shapes)
+        labels = []
+        for part in self._parts:
+            shape, vector = shape_of(part, shapes), part.text if isinstance(part, Name) else f"({part.text})"
+            labels += [f"{vector}[{i}]" for i in range(shape[0])] if shape else [part.text]
+        return labels
+
+    def _check_outputs(self, columns: Mapping[str, Floats]) -> None:
+        if missing := [name for name in self._outputs if name not in columns]:
+            given = listed([name for name in columns if name not in self._variables] or ["nothing"])
+            raise StudyFailed(
+                f"The formulas need {listed(missing)}, but the model returns {given}. "
+                "Return that from the model, or mend the name in the study."
+            )
+        shapes = {name: np.shape(columns[name])[1:] for name in self._outputs}
+        if shapes == self._output_shapes:
+            return
+        for name, shape in shapes.items():
+            if len(shape) > 1 or 0 in shape:
+                raise StudyFailed(
+                    f"The model's output {name} has the shape {shape}. Return a number or a flat list."
+                )
+        try:
+            self.component_labels = self._labels(shapes)
+        except FormulaError as error:
+            raise StudyFailed(f"The model's outputs do not fit the formulas. {error}") from None
+        self._output_shapes = dict(shapes)

@@ -1,0 +1,80 @@
+"""The map between independent standard normals u and a study's variables."""
+
+import numpy as np
+
+from pfail_engine.arrays import Floats
+from pfail_engine.probability.marginal import Z_LIMIT
+from pfail_engine.probability.nataf import GaussianCopula
+from pfail_engine.probability.variable import RandomVariable, constant_summary
+from pfail_schemas.errors import Fault, StudyError
+from pfail_schemas.study import Study
+from pfail_schemas.variables import VariableSummary
+
+
+class InputSpace:
+    """The copula takes u to dependent standard normals z, and each marginal takes its z to x.
+
+    Only random variables have coordinates. Arrays are (n, dim), and quickest in Fortran order.
+    Raises StudyError if the parameters or the correlations are infeasible.
+    """
+
+    def __init__(self, study: Study) -> None:
+        self.stated = study.variables
+        self.variables = _random_variables(study)
+        self.labels = [label for variable in self.variables.values() for label in variable.labels]
+        self.dim = len(self.labels)
+        self.copula = GaussianCopula(study.correlation, self.variables) if study.correlation else None
+
+    def normal_scores(self, u: Floats) -> Floats:
+        """z, transposed to (dim, n) so that each variable is a block of rows."""
+        return self.copula.correlate(u.T) if self.copula else u.T
+
+    def to_physical(self, u: Floats) -> Floats:
+        z = self.normal_scores(u)
+        x = np.empty(z.shape)
+        for variable in self.variables.values():
+            x[variable.rows] = variable.marginal.from_normal(z[variable.rows])
+        return x.T
+
+    def to_standard(self, x: Floats) -> Floats:
+        """A value at or beyond the end of its support comes out far away, but finite."""
+        z = np.empty(x.T.shape)
+        for variable in self.variables.values():
+            z[variable.rows] = variable.marginal.to_normal(x.T[variable.rows])
+        np.nan_to_num(z, copy=False, nan=np.nan, posinf=Z_LIMIT, neginf=-Z_LIMIT)
+        return (self.copula.decorrelate(z) if self.copula else z).T
+
+    def columns(self, u: Floats) -> dict[str, Floats]:
+        """Every variable in the study's order, constants included: (n,), or (n, size) for a vector."""
+        z = self.normal_scores(u)
+        columns: dict[str, Floats] = {}
+        for name, stated in self.stated.items():
+            if variable := self.variables.get(name):
+                block = variable.marginal.from_normal(z[variable.rows])
+                columns[name] = block[0] if stated.size is None else block.T
+            else:
+                columns[name] = np.full((len(u), *stated.array_shape), stated.value)
+        return columns
+
+    def describe(self) -> list[VariableSummary]:
+        return [
+            self.variables[name].summary() if name in self.variables else constant_summary(name, stated)
+            for name, stated in self.stated.items()
+        ]
+
+
+def _random_variables(study: Study) -> dict[str, RandomVariable]:
+    variables: dict[str, RandomVariable] = {}
+    faults: list[Fault] = []
+    row = 0
+    for name, stated in study.variables.items():
+        if stated.dist == "constant":
+            continue
+        try:
+            variables[name] = RandomVariable.of(name, stated, row)
+            row = variables[name].rows.stop
+        except StudyError as error:
+            faults.extend(error.faults)
+    if faults:
+        raise StudyError(faults)
+    return variables
