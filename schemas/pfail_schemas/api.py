@@ -8,6 +8,7 @@ from pfail_schemas.result import Progress
 
 Item = TypeVar("Item")
 Status = Literal["queued", "running", "finished", "failed", "cancelled"]
+UNENDED: tuple[Status, ...] = ("queued", "running")
 ENDED: tuple[Status, ...] = ("finished", "failed", "cancelled")
 DEFAULT_TEAM = "default"
 
@@ -59,8 +60,11 @@ class Evaluation(Record):
 
     round: int
     inputs: dict[str, float | list[float]]
-    outputs: dict[str, float | list[float | None] | None]
+    outputs: dict[str, float]
     error: str | None
+    log: str
+    """The end of what a failed run printed."""
+    exit_status: int | None
     reused: bool
     """Another study paid for this run."""
     worker: str

@@ -10,10 +10,10 @@ from pfail_schemas.api import DEFAULT_TEAM, ENDED
 from pfail_schemas.errors import StudyFailed
 from pfail_schemas.result import Progress, Result
 from pfail_schemas.study import Study
-from pfail_services.cluster import Cluster
-from pfail_services.coordinator import Coordinator
+from pfail_services.cluster.connection import Cluster
+from pfail_services.coordinator.loop import Coordinator
 from pfail_services.settings import Settings
-from pfail_services.store import Conflict, Store
+from pfail_services.store import Conflict, Store, StoreUnavailable
 from pfail_services.store.leases import SERVICE_QUEUE
 
 _POLL_SECONDS = 0.05
@@ -42,7 +42,7 @@ class Stack:
             self._coordinator.wake()
             return self._follow(study_id, on_progress)
         except BaseException:
-            with suppress(Conflict):
+            with suppress(Conflict, StoreUnavailable):
                 self.store.studies.cancel(DEFAULT_TEAM, study_id)
             raise
 
@@ -57,6 +57,8 @@ class Stack:
                     return self.store.studies.result(DEFAULT_TEAM, study_id)
                 if event.status in ENDED:
                     raise StudyFailed(event.error or f"Study {study_id} was cancelled.")
+            if failure := self._coordinator.failure:
+                raise failure
             time.sleep(_POLL_SECONDS)
 
 

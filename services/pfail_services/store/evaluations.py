@@ -9,9 +9,10 @@ from typing import Any
 import sqlalchemy as sa
 
 from pfail_schemas.api import Evaluation, Page
-from pfail_services.store.columns import unpack
+from pfail_services.run import point_of
 from pfail_services.store.database import Database
 from pfail_services.store.errors import BadCursor
+from pfail_services.store.runs import read_run
 from pfail_services.store.studies import find_study
 from pfail_services.store.tables import evaluations, runs
 
@@ -57,31 +58,23 @@ class Evaluations:
             yield from page.items
 
 
-def _points(run: Any, skip: int) -> Iterator[tuple[str, Evaluation]]:
+def _points(row: Any, skip: int) -> Iterator[tuple[str, Evaluation]]:
     """Each point of a run, with the cursor that leads to it."""
-    inputs, outputs, errors = unpack(run.inputs), unpack(run.outputs), run.errors or {}
-    size = len(next(iter(inputs.values())))
-    for row in range(skip, size):
-        error = errors.get(str(row))
-        yield (
-            f"{run.link}-{row}",
-            Evaluation(
-                round=run.round,
-                inputs={name: column[row].tolist() for name, column in inputs.items()},
-                outputs={}
-                if error
-                else {name: _finite(column[row].tolist()) for name, column in outputs.items()},
-                error=error,
-                reused=run.reused,
-                worker=run.worker,
-                seconds=run.seconds / size,
-                ended_at=run.ended_at,
-            ),
+    run = read_run(row)
+    for index in range(skip, len(run)):
+        error = run.errors.get(index)
+        outputs = {} if error else point_of(run.outputs, index)
+        evaluation = Evaluation(
+            round=row.round,
+            inputs=point_of(run.inputs, index),
+            # In a block, an output that the study does not use may be NaN.
+            outputs={name: value for name, value in outputs.items() if math.isfinite(value)},
+            error=error,
+            log=run.log if error else "",
+            exit_status=run.exit_status,
+            reused=row.reused,
+            worker=run.worker,
+            seconds=run.seconds / len(run),
+            ended_at=row.ended_at,
         )
-
-
-def _finite(value: Any) -> Any:
-    """An output that the study does not use may be NaN, which JSON cannot say."""
-    if isinstance(value, list):
-        return [_finite(item) for item in value]
-    return value if math.isfinite(value) else None
+        yield f"{row.link}-{index}", evaluation

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
+from pfail_schemas.api import UNENDED
 from pfail_services.store.database import Database
 from pfail_services.store.errors import LeaseLost
 from pfail_services.store.events import change_status
@@ -80,9 +81,8 @@ class Leases:
         """Fail the study of each `pfail run` that was killed, so that it is not listed as running for ever."""
         silent = leases.c.expires_at <= self._database.now - silent_seconds
         removal = leases.delete().where(leases.c.queue != SERVICE_QUEUE, silent).returning(leases.c.queue)
-        unended = ("queued", "running")
         with self._database.write() as connection:
             for queue in connection.scalars(removal).all():
-                left = sa.select(studies.c.id).where(studies.c.status.in_(unended), studies.c.queue == queue)
+                left = sa.select(studies.c.id).where(studies.c.status.in_(UNENDED), studies.c.queue == queue)
                 for study_id in connection.scalars(left).all():
-                    change_status(self._database, connection, study_id, unended, "failed", error=_ABANDONED)
+                    change_status(self._database, connection, study_id, UNENDED, "failed", error=_ABANDONED)

@@ -6,7 +6,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from pfail_schemas.api import Event, Page, Status, StudyDetail, StudySummary
+from pfail_schemas.api import ENDED, UNENDED, Event, Page, Status, StudyDetail, StudySummary
 from pfail_schemas.errors import StudyError
 from pfail_schemas.result import Result
 from pfail_schemas.study import Study
@@ -14,6 +14,7 @@ from pfail_services.store.columns import Arrays, from_npz
 from pfail_services.store.database import Database
 from pfail_services.store.errors import BadCursor, Conflict, NotFound
 from pfail_services.store.events import change_status
+from pfail_services.store.journal import journal_goal
 from pfail_services.store.leases import SERVICE_QUEUE
 from pfail_services.store.tables import bundles, events, results, studies
 
@@ -72,11 +73,27 @@ class Studies:
         """Takes effect at once; the coordinator then stops the runs. Cancelling twice is harmless."""
         with self._database.write() as connection:
             find_study(connection, team, study_id)
-            change_status(self._database, connection, study_id, ("queued", "running"), "cancelled")
+            change_status(self._database, connection, study_id, UNENDED, "cancelled")
             study = find_study(connection, team, study_id)
         if study.status != "cancelled":
             raise Conflict(f"Study {study_id} has already {study.status}, so there is nothing to cancel.")
         return study
+
+    def resume(
+        self, team: str, study_id: str, *, target_cov: float | None = None, max_calls: int | None = None
+    ) -> StudyDetail:
+        """Queue an ended study again. A new goal is journalled, so that the replay keeps its path until then."""
+        with self._database.write() as connection:
+            before = find_study(connection, team, study_id)
+            # Its progress and its outcome describe the attempt before.
+            cleared = dict.fromkeys(["converged", "pf", "cov", "calls", "progress"])
+            if not change_status(
+                self._database, connection, study_id, ENDED, "queued", queue=SERVICE_QUEUE, **cleared
+            ):
+                raise Conflict(f"Study {study_id} is still {before.status}, so there is nothing to resume.")
+            if target_cov is not None or max_calls is not None:
+                journal_goal(connection, before, target_cov, max_calls)
+            return find_study(connection, team, study_id)
 
     def events(self, team: str, study_id: str, *, after: int = 0, limit: int = 1000) -> list[Event]:
         query = sa.select(events).where(events.c.study_id == study_id, events.c.id > min(after, 2**31 - 1))

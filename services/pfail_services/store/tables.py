@@ -112,6 +112,8 @@ runs = sa.Table(
     _required("seconds", sa.Double),
     _required("ended_at", sa.Double),
     sa.Column("errors", Json),
+    _required("log", AnyText),
+    sa.Column("exit_status", sa.Integer),
     _required("inputs", sa.LargeBinary),
     _required("outputs", sa.LargeBinary),
     sa.Index("runs_by_input", "key", "fingerprint", "team"),

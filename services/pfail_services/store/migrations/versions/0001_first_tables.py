@@ -36,6 +36,8 @@ def upgrade() -> None:
         sa.Column("seconds", sa.Double(), nullable=False),
         sa.Column("ended_at", sa.Double(), nullable=False),
         sa.Column("errors", sa.JSON()),
+        sa.Column("log", sa.Text(), nullable=False),
+        sa.Column("exit_status", sa.Integer()),
         sa.Column("inputs", sa.LargeBinary(), nullable=False),
         sa.Column("outputs", sa.LargeBinary(), nullable=False),
         sa.ForeignKeyConstraint(["team"], ["teams.name"]),

@@ -1,0 +1,91 @@
+"""The coordinator's client of a Dask cluster. Nothing starts, and Dask is not imported, until it is needed."""
+
+import logging
+import threading
+import time
+from typing import TYPE_CHECKING
+
+from pfail_schemas.errors import StudyFailed
+from pfail_services.cluster.admission import Admission
+from pfail_services.settings import Settings
+from pfail_services.tethered import Tethered
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+logger = logging.getLogger(__name__)
+
+_CONNECT_SECONDS = 5
+_RECOUNT_SECONDS = 1.0
+_RECOUNT_SECONDS_WHILE_SHORT = 0.05
+
+
+class Cluster:
+    """The scheduler of the settings or, without one, a local cluster of `workers` processes."""
+
+    def __init__(self, settings: Settings, workers: int) -> None:
+        self.admission = Admission()
+        self.is_local = settings.scheduler is None
+        self._address = settings.scheduler or ""
+        self._workers = workers
+        self._local: Tethered | None = None
+        self._client: Client | None = None
+        self._next_count = 0.0
+        self._lock = threading.Lock()
+
+    def connect(self) -> "Client | None":
+        """A working client, which is a new one after the scheduler's restart, or None while there is none."""
+        with self._lock:
+            try:
+                if self._client is None or self._client.status != "running":
+                    self._disconnect()
+                    self._client = self._new_client()
+                self._count_slots(self._client)
+            except OSError as error:
+                logger.warning("The Dask scheduler at %s does not answer: %s", self._address, error)
+                self._disconnect()
+            return self._client
+
+    def close(self) -> None:
+        with self._lock:
+            try:
+                self._disconnect()
+            finally:
+                if self._local is not None:
+                    self._local.close()
+
+    def _new_client(self) -> "Client":
+        starting = self._start_local()
+        from distributed import Client  # Slow, so it happens while the local cluster starts.
+
+        if starting is not None:
+            with starting.tether.makefile() as announcement:
+                self._address = announcement.readline().strip()
+            if not self._address:
+                raise StudyFailed("The local Dask cluster could not start. Its error is on standard error.")
+        try:
+            return Client(self._address, timeout=_CONNECT_SECONDS, set_as_default=False, name="pfail")
+        except ValueError as error:
+            raise StudyFailed(f"PFAIL_SCHEDULER must be like tcp://HOST:8786: {error}") from error
+
+    def _start_local(self) -> Tethered | None:
+        if not self.is_local or (self._local is not None and self._local.alive):
+            return None
+        if self._local is not None:
+            self._local.close()
+        self._local = Tethered("pfail_services.cluster.local", str(self._workers))
+        return self._local
+
+    def _count_slots(self, client: "Client") -> None:
+        if time.monotonic() < self._next_count:
+            return
+        slots = sum(client.nthreads().values())
+        self.admission.resize(slots)
+        short = self.is_local and slots < self._workers
+        self._next_count = time.monotonic() + (_RECOUNT_SECONDS_WHILE_SHORT if short else _RECOUNT_SECONDS)
+
+    def _disconnect(self) -> None:
+        client, self._client, self._next_count = self._client, None, 0.0
+        self.admission.resize(0)
+        if client is not None:
+            client.close()

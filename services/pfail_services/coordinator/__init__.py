@@ -1,0 +1,1 @@
+"""Taking studies from the store, and seeing them through."""

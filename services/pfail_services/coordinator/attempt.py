@@ -1,0 +1,133 @@
+"""One attempt at one study, in a thread of its own: from the claim to the result, a failure or a stop."""
+
+import logging
+import platform
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from functools import cache
+from importlib.metadata import version
+
+from pfail_engine.runs import Request, RunModel, Runs
+from pfail_schemas.errors import PfailError, StudyFailed
+from pfail_schemas.models import Model
+from pfail_schemas.result import Notice, Progress, Provenance, Result
+from pfail_schemas.study import Study
+from pfail_services.cluster.admission import Applicant
+from pfail_services.cluster.connection import Cluster
+from pfail_services.coordinator.answers import answer
+from pfail_services.coordinator.engines import Analysed, Engine, Engines
+from pfail_services.coordinator.reporter import Reporter
+from pfail_services.coordinator.stop import Stop, Stopped
+from pfail_services.store import LeaseLost, Store, StoreUnavailable
+from pfail_services.store.claims import Claim
+
+logger = logging.getLogger(__name__)
+
+_POLL_SECONDS = 0.1
+
+
+class Attempt(threading.Thread):
+    """`on_trouble` hears of a store that cannot be written. The study then stays running, to be taken up again."""
+
+    def __init__(
+        self,
+        claim: Claim,
+        store: Store,
+        engines: Engines,
+        cluster: Cluster,
+        on_trouble: Callable[[PfailError], None],
+    ) -> None:
+        super().__init__(name=f"pfail-study-{claim.id}", daemon=True)
+        self.stop = Stop()
+        self._claim, self._store, self._engines, self._cluster = claim, store, engines, cluster
+        self._on_trouble = on_trouble
+        self._diverged_at: int | None = None
+
+    def run(self) -> None:
+        try:
+            self._run_or_fail()
+        except (LeaseLost, StoreUnavailable) as error:
+            self._on_trouble(error)
+
+    def _run_or_fail(self) -> None:
+        try:
+            self._run(Study.model_validate(self._claim.study))
+        except Stopped:
+            return
+        except (LeaseLost, StoreUnavailable):
+            raise
+        except PfailError as error:
+            self._claim.fail(str(error))
+        except Exception as error:
+            logger.exception("Study %s failed.", self._claim.id)
+            self._claim.fail(f"pfail itself failed ({error!r}). Please report it, with the study.")
+
+    def _run(self, study: Study) -> None:
+        reporter = Reporter(self._claim, study.budget)
+        reporter.write()
+        with ExitStack() as parts:
+            run_model = study.model and parts.enter_context(self._run_model(study, study.model, reporter))
+            analysed = self._converse(parts.enter_context(self._engines.fork()), study, run_model, reporter)
+        result = self._complete(analysed.result, study)
+        self._claim.finish(result, analysed.arrays, reporter.final(result))
+
+    def _converse(
+        self, engine: Engine, study: Study, run_model: RunModel | None, reporter: Reporter
+    ) -> Analysed:
+        while True:
+            self.stop.check()
+            match message := engine.receive(_POLL_SECONDS):
+                case int():
+                    engine.send((study, self._claim.goal_changes))
+                case Progress():
+                    reporter.from_engine(message)
+                case Request() if run_model is not None:
+                    engine.send(run_model(message))
+                case Analysed():
+                    return message
+                case StudyFailed():
+                    raise message
+                case _:
+                    reporter.write()
+
+    @contextmanager
+    def _run_model(self, study: Study, model: Model, reporter: Reporter) -> Iterator[RunModel]:
+        self._cluster.connect()
+        # This imports Dask, which a study without a model never pays for.
+        from pfail_services.coordinator.dispatch import Dispatch, Solver
+
+        claim = self._claim
+        runs = claim.runs(model.fingerprint())
+        solver = Solver(model, self._store.bundles.get(claim.team, model.bundle or ""), study.output_names)
+        dispatch = Dispatch(
+            self._cluster, Applicant(claim.team, claim.id), solver, runs, self.stop, reporter.write
+        )
+
+        def run_model(request: Request) -> Runs:
+            if not claim.journal(request):
+                self._diverged_at = self._diverged_at or request.round
+            return answer(request, study, runs, dispatch, reporter.add_rows)
+
+        with closing(dispatch):
+            dispatch.start()
+            yield run_model
+
+    def _complete(self, result: Result, study: Study) -> Result:
+        fingerprint = study.model.fingerprint() if study.model else None
+        provenance = Provenance(study=self._claim.study, fingerprint=fingerprint, versions=_versions())
+        warnings = list(result.warnings)
+        if self._diverged_at is not None:
+            message = (
+                f"When it resumed, the study asked for other points in round {self._diverged_at} than it had "
+                "before, as can happen after an upgrade or on another processor. The result is valid, but "
+                "an undisturbed study would have given other digits, and some earlier runs went unused."
+            )
+            warnings.append(Notice(code="replay_diverged", message=message))
+        return result.model_copy(update={"provenance": provenance, "warnings": warnings})
+
+
+@cache
+def _versions() -> dict[str, str]:
+    packages = ["pfail", "numpy", "scipy", "scikit-learn"]
+    return {"python": platform.python_version()} | {name: version(name) for name in packages}

@@ -1,0 +1,83 @@
+"""A program that imports the engine once, and forks a child for each connection sent over its tether.
+
+The child sends its pid, receives the study and its goal changes, and then sends progress and requests,
+each of which is answered. It ends by sending the result and its arrays, or the StudyFailed in their place.
+"""
+
+import logging
+import os
+import signal
+import socket
+import time
+from contextlib import suppress
+from multiprocessing.connection import Connection
+
+from pfail_engine.analysis import analyse
+from pfail_engine.runs import Request, Runs
+from pfail_schemas.errors import PfailError, StudyFailed
+from pfail_schemas.result import Progress
+from pfail_services.coordinator.engines import Analysed
+from pfail_services.tethered import end_own_group, own_tether
+
+_PROGRESS_SECONDS = 0.1
+
+
+class _Coordinator:
+    """The engine's view of the other end."""
+
+    def __init__(self, channel: Connection) -> None:
+        self._channel = channel
+        self._unsent: Progress | None = None
+        self._phase = ""
+        self._due = 0.0
+
+    def report(self, progress: Progress) -> None:
+        self._unsent = progress
+        if progress.phase != self._phase or time.monotonic() >= self._due:
+            self._flush()
+
+    def run_model(self, request: Request) -> Runs:
+        self._flush()
+        self._channel.send(request)
+        runs: Runs = self._channel.recv()
+        return runs
+
+    def _flush(self) -> None:
+        if self._unsent is not None:
+            self._channel.send(self._unsent)
+            self._phase, self._due = self._unsent.phase, time.monotonic() + _PROGRESS_SECONDS
+            self._unsent = None
+
+
+def _analyse(channel: Connection) -> Analysed | StudyFailed:
+    channel.send(os.getpid())
+    study, goal_changes = channel.recv()
+    coordinator = _Coordinator(channel)
+    run_model = coordinator.run_model if study.model else None
+    try:
+        analysis = analyse(study, run_model, on_progress=coordinator.report, goal_changes=goal_changes)
+    except PfailError as error:
+        return StudyFailed(str(error))
+    except (EOFError, ConnectionError):
+        raise
+    except Exception as error:
+        logging.exception("The engine failed.")
+        return StudyFailed(f"pfail itself failed ({error!r}). Please report it, with the study.")
+    return Analysed(analysis.result, analysis.arrays)
+
+
+def _serve(tether: socket.socket) -> None:
+    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # Children are then reaped without a wait.
+    while descriptors := socket.recv_fds(tether, 1, 1)[1]:
+        with Connection(descriptors[0]) as channel:
+            if os.fork() == 0:
+                signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+                with suppress(EOFError, ConnectionError):
+                    channel.send(_analyse(channel))
+                os._exit(0)
+
+
+if __name__ == "__main__":
+    with suppress(ConnectionError):
+        _serve(own_tether())
+    end_own_group()

@@ -1,0 +1,124 @@
+"""The coordinator: it holds a queue's lease, starts that queue's studies and stops the cancelled ones."""
+
+import logging
+import threading
+import time
+from contextlib import suppress
+from typing import Self
+
+from pfail_schemas.errors import PfailError
+from pfail_services.cluster.connection import Cluster
+from pfail_services.coordinator.attempt import Attempt
+from pfail_services.coordinator.engines import Engines
+from pfail_services.store import LeaseLost, Store, StoreUnavailable
+from pfail_services.store.claims import claim_next, withdrawn
+from pfail_services.store.leases import Lease
+
+logger = logging.getLogger(__name__)
+
+_TICK_SECONDS = 0.1
+_LEASE_SECONDS = 10.0
+_RENEWAL_SECONDS = 2.0
+_ABANDONED_SECONDS = 120.0
+_STUDIES_AT_ONCE = 32
+
+
+class Coordinator:
+    """Works in the background while entered, and stands by while another holds the lease.
+
+    Studies that are running at the exit stay so in the store, and the queue's next coordinator resumes them.
+    """
+
+    def __init__(self, store: Store, cluster: Cluster, queue: str) -> None:
+        self.queue = queue
+        self.failure: PfailError | None = None
+        """Why it cannot work just now. It keeps trying."""
+        self._store = store
+        self._cluster = cluster
+        self._lease: Lease | None = None
+        self._renewal_due = 0.0
+        self._attempts: dict[str, Attempt] = {}
+        self._closing = False
+        self._wake = threading.Event()
+        self._thread = threading.Thread(target=self._loop, name="pfail-coordinator", daemon=True)
+
+    def __enter__(self) -> Self:
+        self._hold_lease()
+        self._engines = Engines()
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._closing = True
+        self.wake()
+        try:
+            self._thread.join()
+        finally:
+            self._engines.close()
+
+    def wake(self) -> None:
+        """Look at the queue now, not at the next tick."""
+        self._wake.set()
+
+    def _loop(self) -> None:
+        while not self._closing:
+            self._tick()
+            self._wake.wait(_TICK_SECONDS)
+            self._wake.clear()
+        self._tick()  # A study cancelled just now must have its solvers killed, not left to be collected.
+        self._stop_attempts()
+        if self._lease is not None:
+            with suppress(LeaseLost, StoreUnavailable):
+                self._lease.release()
+
+    def _tick(self) -> None:
+        self._attempts = {study: attempt for study, attempt in self._attempts.items() if attempt.is_alive()}
+        try:
+            if lease := self._hold_lease():
+                self._stop_withdrawn(lease)
+                self._start_waiting(lease)
+        except LeaseLost as error:
+            self._note_trouble(error)
+            self._lease = None
+            self._stop_attempts()
+        except StoreUnavailable as error:
+            self._note_trouble(error)
+        except Exception as error:
+            logger.exception("The coordinator met an error, and will try again.")
+            self.failure = PfailError(f"The coordinator failed ({error!r}). Please report it.")
+
+    def _hold_lease(self) -> Lease | None:
+        if time.monotonic() >= self._renewal_due:
+            self._renewal_due = time.monotonic() + _RENEWAL_SECONDS
+            if self._lease is None:
+                self._lease = self._store.leases.acquire(self.queue, _LEASE_SECONDS)
+                self._store.leases.clear_abandoned(_ABANDONED_SECONDS)
+            else:
+                self._lease.renew(_LEASE_SECONDS)
+            self.failure = None
+        return self._lease
+
+    def _stop_withdrawn(self, lease: Lease) -> None:
+        if self._attempts:
+            for study_id in withdrawn(lease, self._attempts):
+                self._attempts[study_id].stop.request(cancelled=True)
+
+    def _start_waiting(self, lease: Lease) -> None:
+        while not (self._closing or self.failure) and len(self._attempts) < _STUDIES_AT_ONCE:
+            claim = claim_next(lease, self._attempts)
+            if claim is None:
+                return
+            attempt = Attempt(claim, self._store, self._engines, self._cluster, self._note_trouble)
+            self._attempts[claim.id] = attempt
+            attempt.start()
+
+    def _stop_attempts(self) -> None:
+        for attempt in self._attempts.values():
+            attempt.stop.request(cancelled=False)
+        for attempt in self._attempts.values():
+            attempt.join()
+
+    def _note_trouble(self, error: PfailError) -> None:
+        if self.failure is None:
+            logger.warning("%s", error)
+        self.failure = error

@@ -1,0 +1,81 @@
+"""Studies as the coordinator sees them. Every write here is fenced by its lease."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import sqlalchemy as sa
+
+from pfail_engine.runs import GoalChange, Request
+from pfail_schemas.api import UNENDED
+from pfail_schemas.result import Progress, Result
+from pfail_services.store.columns import Arrays, to_npz
+from pfail_services.store.events import change_progress, change_status
+from pfail_services.store.journal import journal_round, read_goals
+from pfail_services.store.leases import Lease
+from pfail_services.store.runs import StudyRuns
+from pfail_services.store.tables import results, studies
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A study that the lease's holder is running. Once it is cancelled, only its runs can still be written."""
+
+    lease: Lease
+    id: str
+    team: str
+    study: dict[str, Any]
+    goal_changes: list[GoalChange]
+
+    def runs(self, fingerprint: str) -> StudyRuns:
+        return StudyRuns(self.lease, self.team, self.id, fingerprint)
+
+    def journal(self, request: Request) -> bool:
+        """Returns False if a replay has left the path that the study took before."""
+        with self.lease.write() as connection:
+            return journal_round(connection, self.id, request)
+
+    def report(self, progress: Progress) -> None:
+        with self.lease.write() as connection:
+            change_progress(self.lease.database, connection, self.id, progress)
+
+    def finish(self, result: Result, arrays: Arrays, progress: Progress) -> None:
+        outcome = result.model_dump(include={"converged", "pf", "cov", "calls"})
+        outcome["progress"] = progress.model_dump(mode="json")
+        stored = {"result": result.model_dump(mode="json"), "arrays": to_npz(arrays)}
+        upsert = self.lease.database.insert(results).values(study_id=self.id, **stored)
+        with self.lease.write() as connection:
+            if change_status(self.lease.database, connection, self.id, ("running",), "finished", **outcome):
+                connection.execute(upsert.on_conflict_do_update(index_elements=["study_id"], set_=stored))
+
+    def fail(self, error: str) -> None:
+        with self.lease.write() as connection:
+            change_status(self.lease.database, connection, self.id, ("running",), "failed", error=error)
+
+
+def claim_next(lease: Lease, busy: Collection[str]) -> Claim | None:
+    """The oldest study of the lease's queue that is waiting, or that was running and is not among `busy`."""
+    database = lease.database
+    oldest = (
+        sa.select(studies.c.id, studies.c.team, studies.c.study)
+        .where(studies.c.status.in_(UNENDED), studies.c.queue == lease.queue, studies.c.id.not_in(busy))
+        .order_by(studies.c.number)
+        .limit(1)
+    )
+    # Look before taking the write lock, because an idle coordinator asks several times a second.
+    with database.read() as connection:
+        row = connection.execute(oldest).one_or_none()
+    if row is None:
+        return None
+    started_at = sa.func.coalesce(studies.c.started_at, database.now)
+    with lease.write() as connection:
+        if not change_status(database, connection, row.id, UNENDED, "running", started_at=started_at):
+            return None
+        return Claim(lease, row.id, row.team, row.study, read_goals(connection, row.id))
+
+
+def withdrawn(lease: Lease, claimed: Collection[str]) -> list[str]:
+    """Those of the claimed studies that should no longer be running."""
+    query = sa.select(studies.c.id).where(studies.c.id.in_(claimed), studies.c.status != "running")
+    with lease.database.read() as connection:
+        return list(connection.scalars(query))
