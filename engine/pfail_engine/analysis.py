@@ -1,0 +1,114 @@
+"""A study from end to end: run its method, post-process, and assemble the result."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from pfail_engine.determinism import one_blas_thread
+from pfail_engine.estimate import Estimate
+from pfail_engine.evaluation import Evaluator
+from pfail_engine.goal import Goal
+from pfail_engine.limit_state import LimitState
+from pfail_engine.methods.catalogue import start
+from pfail_engine.probability.space import InputSpace
+from pfail_engine.runs import GoalChange, RunModel
+from pfail_engine.sensitivity.gradient import gradient
+from pfail_engine.steps import drive
+from pfail_schemas.base import Interval
+from pfail_schemas.result import Notice, Progress, Result, Sensitivity
+from pfail_schemas.study import Study
+
+
+@dataclass(frozen=True)
+class Analysis:
+    result: Result
+    arrays: dict[str, np.ndarray]
+    """What later post-processing needs, so that it takes no replay."""
+
+
+def analyse(
+    study: Study,
+    run_model: RunModel | None = None,
+    *,
+    on_progress: Callable[[Progress], None] | None = None,
+    goal_changes: Sequence[GoalChange] = (),
+) -> Analysis:
+    """The same study, outputs and goal changes always give the same requests and the same result."""
+    with one_blas_thread():
+        space = InputSpace(study)
+        goal = Goal(study.target_cov, study.budget, goal_changes, on_progress)
+        in_blocks = run_model is None or getattr(study.model, "vectorized", False)
+        evaluator = Evaluator(
+            space, LimitState(study), run_model, goal, policy=study.error_policy, in_blocks=in_blocks
+        )
+
+        def run_method() -> Estimate:
+            return drive(start(study.method, space.dim, goal, np.random.default_rng(study.seed)), evaluator)
+
+        estimate = run_method()
+        bounds = None
+        if study.error_policy == "bounds":
+            estimate, bounds = _bound(estimate, evaluator, run_method)
+        goal.report("post-processing", estimate.pf, estimate.cov)
+        result = Result(
+            method=study.method.name,
+            pf=estimate.pf,
+            cov=estimate.cov,
+            ci95=estimate.ci95,
+            beta=-float(ndtri(estimate.pf)) if estimate.pf and estimate.pf < 1 else None,
+            converged=estimate.converged,
+            calls=goal.calls,
+            reused=evaluator.reused,
+            failed_calls=evaluator.failed_calls,
+            rounds=goal.rounds,
+            pf_bounds=bounds,
+            warnings=[*estimate.warnings, *_notices(study, estimate, goal, evaluator.failed_calls)],
+            sensitivity=_sensitivity(study, space, estimate),
+            details=estimate.details,
+        )
+        return Analysis(result, estimate.sample.as_arrays() if estimate.sample else {})
+
+
+def _bound(
+    upper: Estimate, evaluator: Evaluator, run_method: Callable[[], Estimate]
+) -> tuple[Estimate, Interval | None]:
+    """`upper` counted failed runs as failures. Run again, on the runs already made, with them safe."""
+    if upper.pf is None:
+        return upper, None
+    if not evaluator.failed_calls:
+        return upper, (upper.pf, upper.pf)
+    evaluator.policy = "safe"
+    lower = run_method()
+    both = replace(upper, converged=upper.converged and lower.converged)
+    return both, (min(lower.pf or 0.0, upper.pf), upper.pf)
+
+
+def _sensitivity(study: Study, space: InputSpace, estimate: Estimate) -> Sensitivity:
+    if "gradient" not in study.sensitivity or not (estimate.sample and estimate.pf and estimate.cov):
+        return Sensitivity()
+    by_variable, by_correlation = gradient(space, estimate.sample, estimate.pf, estimate.cov)
+    return Sensitivity(gradient=by_variable, correlation_gradient=by_correlation)
+
+
+def _notices(study: Study, estimate: Estimate, goal: Goal, failed_calls: int) -> list[Notice]:
+    notices = []
+    if estimate.cov is not None and not goal.is_met(estimate.cov):
+        message = (
+            f"The coefficient of variation is {estimate.cov:.1%} after {goal.calls:,} calls, above the target "
+            f"of {goal.target_cov:.1%}. Go by the interval, or allow more calls (max_calls is {goal.max_calls:,})."
+        )
+        notices.append(Notice(code="target_missed", message=message))
+    if failed_calls:
+        counted = {
+            "stop": "were trial steps, from which the method backed off",
+            "safe": "were counted as safe, so pf may be too low",
+            "failure": "were counted as failures, so pf may be too high",
+            "bounds": "count as failures in pf, and both ways in pf_bounds",
+        }[study.error_policy]
+        message = (
+            f"{failed_calls:,} of {goal.calls:,} runs gave no value and {counted}. Look at why they failed."
+        )
+        notices.append(Notice(code="failed_runs", message=message))
+    return notices

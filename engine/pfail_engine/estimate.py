@@ -1,0 +1,34 @@
+"""What a method returns."""
+
+import math
+from dataclasses import dataclass
+
+from pfail_engine.sample import FailureSample
+from pfail_schemas.base import Interval
+from pfail_schemas.details import Details
+from pfail_schemas.result import Notice
+
+Z95 = 1.959964
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """`pf` is None where the method has no estimate; `ci95` may still bound it."""
+
+    details: Details
+    pf: float | None = None
+    cov: float | None = None
+    ci95: Interval | None = None
+    converged: bool = False
+    sample: FailureSample | None = None
+    warnings: tuple[Notice, ...] = ()
+
+
+def lognormal_interval(pf: float, cov: float) -> Interval:
+    """The 95% interval of a positive, unbiased estimate, whose median lies below the truth."""
+    spread = math.sqrt(math.log1p(cov**2))
+    return pf * math.exp(-Z95 * spread), min(1.0, pf * math.exp(Z95 * spread + spread**2 / 2))
+
+
+def no_failure_seen(advice: str) -> Notice:
+    return Notice(code="no_failure_seen", message=f"No run failed, so there is no estimate of pf. {advice}")

@@ -1,0 +1,133 @@
+"""Meta-model-based importance sampling (Dubourg and Sudret, 2014): pf = augmented probability × correction."""
+
+from dataclasses import dataclass
+
+from numpy.random import Generator
+
+from pfail_engine.estimate import Estimate, lognormal_interval, no_failure_seen
+from pfail_engine.goal import Goal
+from pfail_engine.kriging.kernels import KERNELS
+from pfail_engine.kriging.model import Kriging
+from pfail_engine.kriging.trends import TRENDS, terms
+from pfail_engine.steps import Steps
+from pfail_engine.surrogate.augmented import Augmented, augmented_probability
+from pfail_engine.surrogate.classifier import KrigingLearner, leave_one_out_factor
+from pfail_engine.surrogate.correction import Correction
+from pfail_engine.surrogate.design import Design, run, spread_points
+from pfail_engine.surrogate.doubt import doubt_about
+from pfail_engine.surrogate.margin import sample_margin
+from pfail_schemas.details import MetaISDetails
+from pfail_schemas.methods import MetaIS
+
+_LARGEST_DESIGN = 400
+_FEWEST_CORRECTIONS = 40
+_MOST_CORRECTIONS = 50_000
+_BLIND_ROUNDS = 8  # refinements in a row in which the surrogate sees no failure, before giving up
+_AUGMENTED_SHARE = 0.45  # of the target c.o.v.; predictions are cheap, so the runs get most of it
+
+
+def meta_is(options: MetaIS, dim: int, goal: Goal, rng: Generator) -> Steps[Estimate]:
+    trend = TRENDS[options.trend or "linear"]
+    size = min(max(12, 2 * dim + 4, terms(trend, dim) + dim + 3), goal.remaining // 2)
+    if size < 3:
+        return _no_estimate(0, "Allow more calls.")
+    if size < terms(trend, dim) + 2:
+        trend = TRENDS["constant"]
+    goal.report("initial design")
+    design = yield from run(spread_points(size, dim, rng))
+    learner = KrigingLearner(KERNELS[options.kernel], trend)
+    state = _State(design, learner, options.batch_size, max(_LARGEST_DESIGN, size + 100), goal, rng)
+    while True:
+        model = yield from state.refine()
+        augmented = state.augment(model)
+        if augmented is None:
+            return _no_estimate(len(state.design), "Check that the limit state can fall to zero.")
+        correction = Correction(model.predict, augmented)
+        if (yield from state.correct(model, correction)):
+            return state.estimate(model, correction)
+
+
+@dataclass
+class _State:
+    design: Design
+    learn: KrigingLearner
+    batch_size: int | None
+    largest_design: int
+    goal: Goal
+    rng: Generator
+
+    def room(self) -> int:
+        """How many more points the design may take, leaving the correction its share of the budget."""
+        reserved = min(_FEWEST_CORRECTIONS * 2, self.goal.max_calls // 3) + self.goal.max_calls // 10
+        return max(0, min(self.largest_design - len(self.design), self.goal.remaining - reserved))
+
+    def refine(self) -> Steps[Kriging]:
+        """Stop when the leave-one-out factor is within [0.1, 10] and little is in doubt, twice in a row."""
+        dim = self.design.u.shape[1]
+        settled = blind = 0
+        while True:
+            model = self.learn(self.design)
+            margin = sample_margin(model.predict, dim, self.rng)
+            self.goal.report("refining", margin.pf)
+            good = (
+                margin.doubt <= max(self.goal.target_cov, 0.01) and 0.1 <= leave_one_out_factor(model) <= 10
+            )
+            settled = settled + 1 if good or margin.doubt < 1e-4 else 0
+            blind = blind + 1 if margin.pf is None else 0
+            size = min(self.batch_size or max(8, len(self.design) // 8), self.room())
+            if settled == 2 or blind > _BLIND_ROUNDS or not size:
+                return model
+            self.design += yield from run(margin.batch(size, self.rng))
+
+    def augment(self, model: Kriging) -> Augmented | None:
+        self.goal.report("augmented probability")
+        target = _AUGMENTED_SHARE * self.goal.target_cov
+        return augmented_probability(model.predict, self.design.u.shape[1], target, self.rng)
+
+    def correct(self, model: Kriging, correction: Correction) -> Steps[bool]:
+        """False if the sample showed the surrogate to be poor, and has joined the design instead."""
+        goal, target = self.goal, self.goal.target_cov
+        while goal.remaining and (size := self._next_size(correction)):
+            goal.report("correcting")
+            correction.add((yield from run(correction.draw(min(size, goal.remaining), self.rng))))
+            if goal.target_cov < target:  # the study was resumed with a tighter target
+                correction.augmented, target = self.augment(model) or correction.augmented, goal.target_cov
+            goal.report("correcting", correction.pf or None, correction.cov(len(correction)))
+            still_needed = correction.size_for(goal.target_cov, _MOST_CORRECTIONS) - len(correction)
+            worth_refining = still_needed > 2 * len(correction) + len(self.design)
+            if worth_refining and correction.runs and self.room() > len(correction):
+                self.design += correction.runs
+                return False
+        return True
+
+    def _next_size(self, correction: Correction) -> int:
+        done = len(correction)
+        if done and self.goal.is_met(correction.cov(done)):
+            return 0
+        if done and correction.factor_cov(done) < correction.augmented.cov / 3:
+            return 0  # the error is the augmented probability's, which more runs cannot lessen
+        needed = max(correction.size_for(self.goal.target_cov, _MOST_CORRECTIONS), _FEWEST_CORRECTIONS)
+        return min(max(needed - done, 8), max(done, 2 * _FEWEST_CORRECTIONS), _MOST_CORRECTIONS - done)
+
+    def estimate(self, model: Kriging, correction: Correction) -> Estimate:
+        size, augmented = len(correction), correction.augmented
+        if not size or not correction.factor:
+            return _no_estimate(len(self.design), "Allow more calls, or use method: auto.", size)
+        details = MetaISDetails(
+            design_size=len(self.design),
+            correction_size=size,
+            augmented_probability=augmented.probability,
+            augmented_cov=augmented.cov,
+            augmented_by=augmented.by,
+            correction_factor=correction.factor,
+            correction_cov=correction.factor_cov(size),
+            leave_one_out_factor=leave_one_out_factor(model),
+        )
+        pf, cov = correction.pf, correction.cov(size)
+        sample = correction.sample(doubt_about(model, augmented.points, self.rng))
+        return Estimate(details, pf, cov, lognormal_interval(pf, cov), self.goal.is_met(cov), sample)
+
+
+def _no_estimate(design_size: int, advice: str, correction_size: int = 0) -> Estimate:
+    details = MetaISDetails(design_size=design_size, correction_size=correction_size)
+    return Estimate(details, warnings=(no_failure_seen(advice),))

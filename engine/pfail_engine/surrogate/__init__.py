@@ -1,0 +1,1 @@
+"""Surrogates of the limit state: their designs, their fit, and integrals over them."""

@@ -1,0 +1,91 @@
+"""The augmented probability, the mean of π, by sampling or by splitting (Dubourg and Sudret, appendix A).
+
+With one more standard normal ξ, the event mean(u) + std(u) ξ ≤ l has the probability ∫ Φ((l - mean)/std) φ(u) du.
+So subset simulation on that sum passes through the appendix's level functions, and ends with points from π φ.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.random import Generator
+
+from pfail_engine.arrays import Floats
+from pfail_engine.goal import Goal
+from pfail_engine.sample import WeightedPoints
+from pfail_engine.splitting.pooling import Sweeps
+from pfail_engine.splitting.renewal import WholeChains
+from pfail_engine.splitting.sweep import Sweep, sweep
+from pfail_engine.steps import drive_on
+from pfail_engine.surrogate.classifier import failure_chance
+
+Predict = Callable[[Floats], tuple[Floats, Floats]]
+"""From points (n, dim) to the mean and standard deviation of a surrogate."""
+
+_SAMPLING_ABOVE = 0.02  # below this, splitting needs fewer predictions
+_BLOCK = 20_000
+_MOST_BLOCKS = 100
+_KEPT_POINTS = 20_000
+
+
+@dataclass(frozen=True)
+class Augmented:
+    """`points` are distributed as π φ, the instrumental density; their weights sum to `probability`."""
+
+    probability: float
+    cov: float
+    points: WeightedPoints
+    by: Literal["sampling", "splitting"]
+
+
+def descend(predict: Predict, dim: int, size: int, rng: Generator, margin: float = 0.0) -> Sweep:
+    """One sweep towards Φ(margin - mean/std) φ. The particles' last coordinate is ξ."""
+
+    def drawn_value(points: Floats) -> Floats:
+        mean, std = predict(points[:, :-1])
+        return mean + std * (points[:, -1] - margin)
+
+    return drive_on(
+        drawn_value, sweep(size, dim + 1, WholeChains(0.2, rng), Goal.unlimited(), rng, widen=False)
+    )
+
+
+def augmented_probability(predict: Predict, dim: int, target_cov: float, rng: Generator) -> Augmented | None:
+    """None if the surrogate sees no failure at all."""
+    pilot = descend(predict, dim, 2000, rng)
+    if not pilot.reached_failure:
+        return None
+    if pilot.probability > _SAMPLING_ABOVE:
+        return _by_sampling(predict, dim, target_cov, rng)
+    sweeps = Sweeps([pilot])
+    for _ in range(_MOST_BLOCKS):
+        if sweeps.cov <= target_cov:
+            break
+        if (another := descend(predict, dim, _BLOCK, rng)).reached_failure:
+            sweeps.arrived.append(another)
+    points = sweeps.points()
+    points = WeightedPoints(points.u[:, :-1], points.weight, points.group)
+    return Augmented(sweeps.pf, sweeps.cov, _thinned(points, rng), "splitting")
+
+
+def _by_sampling(predict: Predict, dim: int, target_cov: float, rng: Generator) -> Augmented:
+    count, total, squares, cov = 0, 0.0, 0.0, math.inf
+    kept: list[Floats] = []
+    while cov > target_cov and count < _MOST_BLOCKS * _BLOCK:
+        u = rng.standard_normal((_BLOCK, dim))
+        chance = failure_chance(*predict(u))
+        count, total, squares = count + _BLOCK, total + float(chance.sum()), squares + float(chance @ chance)
+        cov = math.sqrt(max(squares / total**2 - 1 / count, 0.0))
+        if sum(map(len, kept)) < _KEPT_POINTS:
+            kept.append(u[rng.random(_BLOCK) < chance])
+    u = np.concatenate(kept)[:_KEPT_POINTS]
+    points = WeightedPoints(u, np.full(len(u), total / count / len(u)), np.arange(len(u)))
+    return Augmented(total / count, cov, points, "sampling")
+
+
+def _thinned(points: WeightedPoints, rng: Generator) -> WeightedPoints:
+    rows = rng.permutation(len(points.u))[:_KEPT_POINTS]
+    weight = points.weight[rows] * (points.weight.sum() / points.weight[rows].sum())
+    return WeightedPoints(points.u[rows], weight, points.group[rows])
