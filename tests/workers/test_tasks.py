@@ -29,10 +29,10 @@ MOODY = """
             case 7: return {"y": "1.5"}
             case 8: return 1.5
             case 9: return {"y": 1j}
-            case 10: return {"y": [1.0, 2.0]}
+            case 10: return {"y": [[1.0, 2.0]]}
             case 11:
                 while True: os.write(1, b"flood\\xff\\n" * 1000)
-        return {"y": x, "pid": os.getpid(), "label": "ok", "spare": float("inf")}
+        return {"y": x, "pid": os.getpid(), "label": "ok", "both": [x, 1], "spare": float("inf")}
 """
 
 HANGS_WITH_CHILDREN = """
@@ -87,7 +87,8 @@ def test_numbers_come_back_exactly_from_one_warm_process(bundled):
     first, second = run(bundled(MOODY), 0.1 + 0.2) + run(bundled(MOODY), -5e-324)
     assert (first.outputs["y"], second.outputs["y"]) == (0.1 + 0.2, -5e-324)
     assert first.outputs["pid"] == second.outputs["pid"] != os.getpid()
-    assert set(first.outputs) == {"y", "pid"}
+    assert set(first.outputs) == {"y", "pid", "both"}
+    assert first.outputs["both"] == [0.1 + 0.2, 1]
     assert first.worker.endswith(f":{os.getpid()}")
     assert first.duration > 0
 

@@ -42,10 +42,10 @@ def serve(channel: Connection, bundle: Path, script: str, name: str) -> None:
     messages.send(channel, {}, {})
     while True:
         request, columns = messages.receive(channel)
-        rows = len(next(iter(columns.values())))
+        rows = len(next(iter(columns.values()))) if request["vectorized"] else None
         with _run_folder(bundle):
             try:
-                returned = function(**(columns if request["vectorized"] else _first_point(columns)))
+                returned = function(**(columns if rows else _first_point(columns)))
                 fields, outputs = {}, _outputs(returned, request["required"], rows)
             except BadOutput as error:
                 fields, outputs = {"error": str(error)}, {}
@@ -81,27 +81,26 @@ def _first_point(columns: Arrays) -> dict[str, Any]:
     return {name: column[0] if column.ndim > 1 else column.item() for name, column in columns.items()}
 
 
-def _outputs(returned: object, required: list[str], rows: int) -> Arrays:
+def _outputs(returned: object, required: list[str], rows: int | None) -> Arrays:
+    """`rows` is None for a function of one point."""
     if not isinstance(returned, Mapping):
-        example = required[0] if required else "output"
-        raise BadOutput(
-            f'the model returned {reprlib.repr(returned)}: return a dict, as in {{"{example}": 1.5}}'
-        )
+        example = f'{{"{required[0] if required else "output"}": 1.5}}'
+        raise BadOutput(f"the model returned {reprlib.repr(returned)}: return a dict, as in {example}")
     columns = {name: _column(value, rows) for name, value in returned.items() if isinstance(name, str)}
     for name in required:
         if name not in columns:
             raise BadOutput(f"the model returned no output {name!r}, only {reprlib.repr(list(returned))}")
         if columns[name] is None:
-            wanted = "a number" if rows == 1 else f"{rows} numbers, one for each point"
+            wanted = f"{rows} numbers, one for each point" if rows else "a number or a flat list of numbers"
             raise BadOutput(f"the output {name!r} is {reprlib.repr(returned[name])}, and must be {wanted}")
     return {name: column for name, column in columns.items() if column is not None}
 
 
-def _column(value: Any, rows: int) -> NDArray[np.float64] | None:
+def _column(value: Any, rows: int | None) -> NDArray[np.float64] | None:
     with suppress(ValueError, TypeError):
-        array = np.asanyarray(value)
-        if array.dtype.kind in "fiub" and array.size == rows:
-            return np.array(np.ma.filled(array.astype(np.float64), np.nan)).reshape(rows)
+        array = np.asanyarray(value) if rows else np.asanyarray(value)[np.newaxis]
+        if array.dtype.kind in "fiub" and array.size and array.ndim in (1, 2) and len(array) == (rows or 1):
+            return np.array(np.ma.filled(array.astype(np.float64), np.nan))
     return None
 
 

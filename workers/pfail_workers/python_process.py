@@ -19,7 +19,7 @@ _IMPORT_SECONDS = 120
 
 @dataclass(frozen=True)
 class Reply:
-    """Outputs of shape (n,), the required ones among them, or else the `error`."""
+    """Outputs of shape (n,) or (n, size), the required ones among them, or else the `error`."""
 
     outputs: Arrays
     error: str | None = None

@@ -4,8 +4,8 @@
     block = run_block(model, {"q": column}, ["deflection"], archive, event.is_set)
 
 - `model` has its `bundle` hash set. `run_points` takes any model, `run_block` only a vectorized one.
-- `required` names the outputs that the limit state uses. A run without a finite number for each has failed.
-  Other outputs come back too where they are finite numbers, so that they can serve other studies.
+- `required` names the outputs that the limit state uses. A run has failed unless each is a finite number, or
+  a flat list of them. Other such outputs come back too, so that they can serve other studies.
 - `archive` is the bundle's bytes. A worker remembers the last few, so a caller may pass None and send them
   only after `BundleMissing`, which is raised before anything runs.
 - `cancelled` is asked about four times a second. Once it is true, the model's process tree is killed and only
@@ -14,7 +14,6 @@
   means that the worker itself is in trouble, as with a full disk, and says nothing about the point.
 """
 
-import math
 import os
 import socket
 import time
@@ -40,7 +39,7 @@ Point = Mapping[str, float | list[float]]
 class Outcome:
     """One run: its outputs, or else the `error`."""
 
-    outputs: dict[str, float]
+    outputs: dict[str, float | list[float]]
     error: str | None
     duration: float
     """Seconds, over all attempts."""
@@ -55,7 +54,7 @@ class Outcome:
 
 @dataclass(frozen=True)
 class BlockOutcome:
-    """A block of a vectorized model. Each required output has shape (n,), and NaN where it is unknown."""
+    """A block of a vectorized model. Outputs have shape (n,) or (n, size), and are void in failed rows."""
 
     outputs: Arrays
     errors: dict[int, str]
@@ -117,18 +116,21 @@ class _Runner:
         duration = time.monotonic() - started
         if errors:
             return Outcome({}, errors[0], duration, _worker(), attempts, reply.log, reply.exit_status)
-        outputs = {name: column.item() for name, column in reply.outputs.items()}
-        finite = {name: value for name, value in outputs.items() if math.isfinite(value)}
+        finite = {
+            name: value[0].tolist() for name, value in reply.outputs.items() if np.isfinite(value).all()
+        }
         return Outcome(finite, None, duration, _worker(), attempts)
 
     def block(self, columns: Arrays) -> BlockOutcome:
         started = time.monotonic()
         pending = np.arange(_rows(columns))
-        outputs = {name: np.full(len(pending), np.nan) for name in self.required}
+        outputs: Arrays = {}
         for _ in range(self.model.retries + 1):
             reply, errors = self._attempt({name: column[pending] for name, column in columns.items()})
             for name, column in reply.outputs.items():
-                outputs.setdefault(name, np.full(_rows(columns), np.nan))[pending] = column
+                outputs.setdefault(name, np.full((_rows(columns), *column.shape[1:]), np.nan))[pending] = (
+                    column
+                )
             errors = {int(pending[row]): reason for row, reason in errors.items()}
             pending = np.array(sorted(errors), dtype=int)
             if not errors:
@@ -146,7 +148,7 @@ class _Runner:
         return reply, {
             int(row): f"the model gave {reply.outputs[name][row]} for {name}"
             for name in self.required
-            for row in np.flatnonzero(~np.isfinite(reply.outputs[name]))
+            for row in np.unique(np.nonzero(~np.isfinite(reply.outputs[name]))[0])
         }
 
 

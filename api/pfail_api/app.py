@@ -1,0 +1,31 @@
+"""The HTTP service. It only reads and writes the store: a coordinator does the work."""
+
+from importlib.metadata import version
+
+from fastapi import FastAPI
+
+from pfail_api import bundles, events, health, studies
+from pfail_api.openapi import complete_document
+from pfail_api.problems import answer_errors_with_problems
+from pfail_services.store import Store
+
+PREFIX = "/api/v1"
+
+
+def create_app(store: Store, admin_token: str) -> FastAPI:
+    # FastAPI's own documentation pages load from a CDN, and clusters are often offline.
+    app = FastAPI(
+        title="pfail",
+        version=version("pfail"),
+        docs_url=None,
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.store = store
+    app.state.admin_token = admin_token
+    app.include_router(health.router)
+    for router in (studies.router, events.router, bundles.router):
+        app.include_router(router, prefix=PREFIX)
+    answer_errors_with_problems(app)
+    complete_document(app.openapi())
+    return app

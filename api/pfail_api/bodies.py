@@ -1,0 +1,46 @@
+"""Request bodies, read only once the token is accepted, and never past a limit."""
+
+from typing import Annotated
+
+from fastapi import Depends, HTTPException, Request
+
+from pfail_api.access import Team
+from pfail_schemas import bundles
+
+MAX_STUDY_BYTES = 2 * 2**20
+_MAX_ARCHIVE_BYTES = bundles.MAX_BYTES + 16 * 2**20  # with room for the archive's own index
+
+
+async def _study(request: Request, _: Team) -> bytes:
+    return await _read(request, MAX_STUDY_BYTES, "Use vectors for like variables.")
+
+
+async def _archive(request: Request, _: Team) -> bytes:
+    return await _read(request, _MAX_ARCHIVE_BYTES, "Install large data on the workers instead.")
+
+
+async def _read(request: Request, limit: int, fix: str) -> bytes:
+    body = bytearray()
+    async for chunk in request.stream():
+        body += chunk
+        if len(body) > limit:
+            raise HTTPException(413, f"The body is over {limit >> 20} MB. {fix}")
+    return bytes(body)
+
+
+StudyText = Annotated[bytes, Depends(_study)]
+Archive = Annotated[bytes, Depends(_archive)]
+
+_STUDY_SCHEMA = {"schema": {"$ref": "#/components/schemas/Study"}}
+STUDY_BODY = {
+    "requestBody": {
+        "required": True,
+        "content": {"application/json": _STUDY_SCHEMA, "application/yaml": _STUDY_SCHEMA},
+    }
+}
+ARCHIVE_BODY = {
+    "requestBody": {
+        "required": True,
+        "content": {"application/zip": {"schema": {"type": "string", "format": "binary"}}},
+    }
+}

@@ -1,0 +1,58 @@
+"""Every error as application/problem+json (RFC 9457)."""
+
+import json
+from collections.abc import Iterable, Mapping
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+
+from pfail_schemas.bundles import BadBundle
+from pfail_schemas.errors import Fault, PfailError, StudyError
+from pfail_schemas.replies import Problem
+from pfail_services.store import BadCursor, Conflict, NotFound, StoreUnavailable
+
+MEDIA_TYPE = "application/problem+json"
+_STATUSES: dict[type[Exception], int] = {NotFound: 404, Conflict: 409, BadBundle: 422, StoreUnavailable: 503}
+
+
+def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """The `responses` of a route that can answer with these errors."""
+    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    return {status: {"description": HTTPStatus(status).phrase, "content": content} for status in statuses}
+
+
+def answer_errors_with_problems(app: FastAPI) -> None:
+    for kind in (PfailError, HTTPException, RequestValidationError, Exception):
+        app.add_exception_handler(kind, _answer)
+
+
+async def _answer(_: Request, error: Exception) -> Response:
+    match error:
+        case StudyError():
+            return _invalid(error.faults)
+        case RequestValidationError():
+            return _invalid(Fault(str(each["loc"][-1]), each["msg"]) for each in error.errors())
+        case BadCursor():
+            return _invalid([Fault("cursor", str(error))])
+        case HTTPException():
+            return _problem(error.status_code, error.detail, headers=error.headers)
+        case _ if type(error) in _STATUSES:
+            return _problem(_STATUSES[type(error)], str(error))
+        case _:
+            return _problem(500, "The server met an error of its own. Its log has the details.")
+
+
+def _invalid(faults: Iterable[Fault]) -> Response:
+    errors = list(faults)
+    return _problem(422, "\n".join(map(str, errors)), errors)
+
+
+def _problem(
+    status: int, detail: str, errors: Iterable[Fault] = (), headers: Mapping[str, str] | None = None
+) -> Response:
+    problem = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail, errors=list(errors))
+    # json escapes what UTF-8 cannot hold, such as half a surrogate pair quoted from the request.
+    return Response(json.dumps(problem.model_dump()), status, headers, MEDIA_TYPE)

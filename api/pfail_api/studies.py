@@ -1,0 +1,97 @@
+"""Submitting, reading and cancelling studies."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Header, Query, Request, Response
+
+from pfail_api.access import Team, TheStore
+from pfail_api.bodies import STUDY_BODY, StudyText
+from pfail_api.problems import documented
+from pfail_schemas.api import Evaluation, Page, Status, StudyDetail, StudySummary
+from pfail_schemas.reading import StudySource
+from pfail_schemas.replies import Understood
+from pfail_schemas.result import Result
+from pfail_services.admission import check_bundle, understand
+
+router = APIRouter(prefix="/studies", tags=["studies"], responses=documented(401, 422, 503))
+
+Cursor = Annotated[str | None, Query(description="The `next` of the page before.")]
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        min_length=1,
+        max_length=200,
+        description="Sending the same study with the same key again returns the first submission.",
+    ),
+]
+
+
+@router.post("", status_code=201, responses=documented(409, 413), openapi_extra=STUDY_BODY)
+def submit_study(
+    team: Team,
+    store: TheStore,
+    text: StudyText,
+    request: Request,
+    response: Response,
+    key: IdempotencyKey = None,
+) -> StudyDetail:
+    """Check a study and queue it. The answer comes once it is committed."""
+    source = StudySource.from_text(text)
+    study = source.parse()
+    with source.locating():
+        understand(study)
+        check_bundle(store, team, study)
+        submitted = store.studies.submit(team, study, idempotency_key=key)
+    response.headers["Location"] = f"{request.url.path}/{submitted.id}"
+    return submitted
+
+
+@router.post("/validate", responses=documented(413), openapi_extra=STUDY_BODY)
+def validate_study(text: StudyText) -> Understood:
+    """The study as understood. Nothing is stored or run, and the model's files need not be uploaded."""
+    source = StudySource.from_text(text)
+    study = source.parse()
+    with source.locating():
+        return understand(study)
+
+
+@router.get("")
+def list_studies(
+    team: Team,
+    store: TheStore,
+    status: Status | None = None,
+    cursor: Cursor = None,
+    limit: Annotated[int, Query(ge=1, le=500)] = 50,
+) -> Page[StudySummary]:
+    """The team's studies, the newest first."""
+    return store.studies.page(team, status=status, cursor=cursor, limit=limit)
+
+
+@router.get("/{study_id}", responses=documented(404))
+def get_study(team: Team, store: TheStore, study_id: str) -> StudyDetail:
+    return store.studies.get(team, study_id)
+
+
+@router.get("/{study_id}/result", responses=documented(404, 409))
+def get_result(team: Team, store: TheStore, study_id: str) -> Result:
+    """The result of a finished study. Any other gives 409."""
+    return store.studies.result(team, study_id)
+
+
+@router.get("/{study_id}/evaluations", responses=documented(404))
+def list_evaluations(
+    team: Team,
+    store: TheStore,
+    study_id: str,
+    cursor: Cursor = None,
+    limit: Annotated[int, Query(ge=1, le=10_000)] = 1000,
+) -> Page[Evaluation]:
+    """Every run of the study's model so far, failed ones included."""
+    return store.evaluations.page(team, study_id, cursor=cursor, limit=limit)
+
+
+@router.post("/{study_id}/cancel", responses=documented(404, 409))
+def cancel_study(team: Team, store: TheStore, study_id: str) -> StudyDetail:
+    """Stop a queued or running study. Its finished runs are kept."""
+    return store.studies.cancel(team, study_id)

@@ -1,0 +1,158 @@
+"""Working with a pfail server."""
+
+import os
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from typing import Self, TypeVar
+
+from pfail._http import Connection, Refused, Unreachable
+from pfail._loading import MethodLike, StudyLike, source_of, with_bundle
+from pfail_schemas.api import ENDED, Evaluation, Event, Page, Status, StudyDetail, StudySummary
+from pfail_schemas.errors import StudyFailed
+from pfail_schemas.result import Progress, Result
+
+Item = TypeVar("Item")
+_PATIENCE_SECONDS = 120
+"""How long a follower waits for a server that has gone, as in a restart."""
+_POLL_SECONDS = 0.5
+
+
+class Client:
+    """A server at `url`. The address and the token default to PFAIL_URL and PFAIL_TOKEN."""
+
+    def __init__(self, url: str | None = None, token: str | None = None) -> None:
+        url = url or os.environ.get("PFAIL_URL")
+        if not url:
+            raise Refused("No server is named. Set PFAIL_URL and PFAIL_TOKEN as `pfail serve` prints them.")
+        self._connection = Connection(url, token or os.environ.get("PFAIL_TOKEN"))
+
+    def submit(
+        self,
+        study: StudyLike,
+        *,
+        method: MethodLike | None = None,
+        seed: int | None = None,
+        target_cov: float | None = None,
+        max_calls: int | None = None,
+    ) -> "RemoteStudy":
+        """Upload the model's files and queue the study. The arguments are those of `pfail.run`."""
+        source = source_of(study)
+        overrides = {"method": method, "seed": seed, "target_cov": target_cov, "max_calls": max_calls}
+        parsed, archive = with_bundle(source.parse(overrides), source)
+        if archive is not None:
+            self._connection.request(
+                "POST", "/bundles", content=archive, headers={"Content-Type": "application/zip"}
+            )
+        document = parsed.model_dump(mode="json", exclude_none=True)
+        with source.locating():
+            reply = self._connection.request(
+                "POST", "/studies", json=document, headers={"Idempotency-Key": uuid.uuid4().hex}
+            )
+        return self.study(StudyDetail.model_validate_json(reply).id)
+
+    def study(self, study_id: str) -> "RemoteStudy":
+        """A study that was submitted before."""
+        return RemoteStudy(self._connection, study_id)
+
+    def studies(self, *, status: Status | None = None) -> Iterator[StudySummary]:
+        """The team's studies, the newest first."""
+        return _items(self._connection, "/studies", Page[StudySummary], {"status": status} if status else {})
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+class RemoteStudy:
+    """A study on a server. Each method asks the server afresh."""
+
+    def __init__(self, connection: Connection, study_id: str) -> None:
+        if not study_id.isalnum():
+            raise Refused(f"{study_id!r} is not a study's id. `pfail list` shows those there are.")
+        self.id = study_id
+        self._connection = connection
+        self._path = f"/studies/{study_id}"
+
+    def __repr__(self) -> str:
+        return f"<pfail study {self.id}>"
+
+    def info(self) -> StudyDetail:
+        """Its status, progress and error."""
+        return StudyDetail.model_validate_json(self._connection.request("GET", self._path))
+
+    def result(self) -> Result:
+        """The result of a finished study."""
+        return Result.model_validate_json(self._connection.request("GET", f"{self._path}/result"))
+
+    def evaluations(self) -> Iterator[Evaluation]:
+        """Every run of its model so far."""
+        return _items(self._connection, f"{self._path}/evaluations", Page[Evaluation], {})
+
+    def cancel(self) -> StudyDetail:
+        return StudyDetail.model_validate_json(self._connection.request("POST", f"{self._path}/cancel"))
+
+    def wait(
+        self, timeout: float | None = None, *, on_progress: Callable[[Progress], None] | None = None
+    ) -> Result:
+        """The result, once there is one. Raises StudyFailed if the study fails or is cancelled.
+
+        After `timeout` seconds it raises TimeoutError, and the study goes on.
+        """
+        deadline = float("inf") if timeout is None else time.monotonic() + timeout
+        for event in self._follow(deadline):
+            if on_progress and event.kind == "progress" and event.progress:
+                on_progress(event.progress)
+        info = self.info()
+        if info.status != "finished":
+            raise StudyFailed(info.error or f"Study {self.id} was cancelled.")
+        return self.result()
+
+    def events(self) -> Iterator[Event]:
+        """Its events from the first, as they happen, until it ends. A broken connection loses none."""
+        return self._follow(float("inf"))
+
+    def _follow(self, deadline: float) -> Iterator[Event]:
+        seen, heard = 0, time.monotonic()
+        ended = self.info().status in ENDED
+        while True:
+            if not ended and time.monotonic() > deadline:
+                raise TimeoutError(
+                    f"Study {self.id} has not ended yet. It goes on: wait again, or cancel it."
+                )
+            try:
+                for line in self._lines(seen, float("inf") if ended else deadline):
+                    heard = time.monotonic()
+                    if line.startswith(b"data:"):
+                        event = Event.model_validate_json(line.removeprefix(b"data:"))
+                        seen, ended = event.id, event.status in ENDED
+                        yield event
+                if ended:
+                    return
+            except Unreachable:
+                if time.monotonic() - heard > _PATIENCE_SECONDS:
+                    raise
+            time.sleep(min(_POLL_SECONDS, max(deadline - time.monotonic(), 0)))
+
+    def _lines(self, after: int, deadline: float) -> Iterator[bytes]:
+        silence = min(_PATIENCE_SECONDS / 2, max(deadline - time.monotonic(), 0.01))
+        for line in self._connection.lines(f"{self._path}/events", {"Last-Event-ID": str(after)}, silence):
+            yield line
+            if time.monotonic() > deadline:
+                return
+
+
+def _items(
+    connection: Connection, path: str, kind: type[Page[Item]], query: dict[str, str]
+) -> Iterator[Item]:
+    while True:
+        page = kind.model_validate_json(connection.request("GET", path, params=query))
+        yield from page.items
+        if page.next is None:
+            return
+        query = query | {"cursor": page.next}

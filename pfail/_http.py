@@ -1,0 +1,99 @@
+"""Requests to a pfail server: its errors become ours, and a dropped connection is tried again."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import httpx
+from pydantic import ValidationError
+
+from pfail_schemas.errors import Fault, PfailError, StudyError
+from pfail_schemas.replies import Problem
+
+_ATTEMPTS = 3
+_PAUSE_SECONDS = 0.3
+_LOOPBACK = ("localhost", "127.0.0.1", "::1")
+
+
+class Refused(PfailError):
+    """The request itself is at fault: its address, its token, or what it asks for."""
+
+
+class Unreachable(PfailError):
+    """The server gave no answer, or cannot serve for now."""
+
+
+class Connection:
+    def __init__(self, url: str, token: str | None) -> None:
+        self._url = url.rstrip("/")
+        token = (token or "").strip()
+        if not (token.isascii() and token.isprintable()):
+            raise Refused("The token has characters that no token has. Copy it again.")
+        self._http = httpx.Client(
+            base_url=f"{self._url}/api/v1",
+            headers={"Authorization": f"Bearer {token}"} if token else {},
+            timeout=httpx.Timeout(120, connect=10),
+            trust_env=_host(url) not in _LOOPBACK,  # a proxy cannot reach this machine's loopback
+        )
+
+    def close(self) -> None:
+        self._http.close()
+
+    def request(self, method: str, path: str, **options: Any) -> bytes:
+        """Every request that we make is safe to repeat."""
+        for _ in range(_ATTEMPTS - 1):
+            try:
+                return self._once(method, path, **options)
+            except Unreachable:
+                time.sleep(_PAUSE_SECONDS)
+        return self._once(method, path, **options)
+
+    def lines(self, path: str, headers: dict[str, str], silence: float) -> Iterator[bytes]:
+        """A stream, given up after `silence` seconds without a word."""
+        with self._open("GET", path, headers=headers, timeout=silence) as response:
+            pending = b""
+            for chunk in response.iter_bytes():
+                # Split as bytes, since Unicode has more line breaks than an event stream does.
+                *lines, pending = (pending + chunk).split(b"\n")
+                yield from lines
+
+    def _once(self, method: str, path: str, **options: Any) -> bytes:
+        with self._open(method, path, **options) as response:
+            return response.read()
+
+    @contextmanager
+    def _open(self, method: str, path: str, **options: Any) -> Iterator[httpx.Response]:
+        try:
+            with self._http.stream(method, path, **options) as response:
+                media_type = response.headers.get("content-type", "")
+                if not (response.is_success and media_type.startswith(("application/json", "text/event"))):
+                    raise self._error(response)
+                yield response
+        except httpx.TransportError as error:
+            raise Unreachable(
+                f"No answer from {self._url} ({error}). Check the address, and that `pfail serve` is running."
+            ) from error
+
+    def _error(self, response: httpx.Response) -> PfailError:
+        kind = Unreachable if response.is_server_error else Refused
+        try:
+            problem = Problem.model_validate_json(response.read())
+        except ValidationError:
+            return kind(
+                f"{self._url} answered {response.status_code}, but not as pfail does. Check the address."
+            )
+        if problem.errors:
+            # The server's line numbers are those of the request, not of the user's file.
+            return StudyError(Fault(fault.field, fault.message) for fault in problem.errors)
+        return kind(problem.detail)
+
+
+def _host(url: str) -> str:
+    try:
+        parsed = httpx.URL(url)
+        if parsed.scheme in ("http", "https") and parsed.host:
+            return parsed.host
+    except httpx.InvalidURL:
+        pass
+    raise Refused(f"{url!r} is not a server's address. Write it as in http://127.0.0.1:8000.")

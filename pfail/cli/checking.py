@@ -1,0 +1,95 @@
+"""`pfail check`."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+from rich.table import Table
+
+from pfail._loading import with_bundle
+from pfail.cli.output import number, plain, stderr, stdout, table
+from pfail_engine.limit_state import LimitState
+from pfail_engine.probability.space import InputSpace
+from pfail_engine.runs import Request
+from pfail_schemas.errors import StudyFailed
+from pfail_schemas.reading import StudySource
+from pfail_schemas.study import Study
+from pfail_schemas.variables import VariableSummary
+from pfail_workers.tasks import Outcome, run_points
+
+
+def check_study(path: Path) -> None:
+    source = StudySource.from_path(path)
+    study, archive = with_bundle(source.parse(), source)
+    with source.locating():
+        space = InputSpace(study)
+    if study.model and archive is None:
+        raise StudyFailed(f"{study.model.script} is not beside the study, so its model cannot be run here.")
+    stdout.print(plain(study.name or path.name, "bold"), _variables(space.describe()), "", sep="\n")
+    for first, second, coefficient in study.correlation:
+        _line(f"Correlation of {first} and {second}: {coefficient:g}")
+    _line(
+        f"Method {study.method.name}, to a cov of {study.target_cov:.1%} in at most {study.budget:,} calls."
+    )
+
+    median = Request(round=1, inputs=space.columns(np.zeros((1, space.dim))))
+    outputs = _run_model(study, archive, median)
+    g = LimitState(study).evaluate({**outputs, **median.inputs})[0].item()
+    if math.isnan(g):
+        raise StudyFailed("The limit state is NaN at the median point. Look for a root or log of a negative.")
+    verdict = "which is safe" if g > 0 else "which is a FAILURE: check its sign, as failure is at or below 0"
+    _line(f"At the median point the limit state is {g:.6g}, {verdict}.")
+    stdout.print(plain("The study is valid.", "green"))
+
+
+def _run_model(study: Study, archive: bytes | None, median: Request) -> dict[str, np.ndarray]:
+    if study.model is None:
+        return {}
+    with stderr.status("running the model at the median point"):
+        (outcome,) = run_points(study.model, [median.point(0)], study.output_names, archive)
+    if outcome.error is not None:
+        raise StudyFailed(_failure(outcome))
+    _line(f"The model ran at the median point in {outcome.duration:.2f} s, its start included:")
+    for name, value in outcome.outputs.items():
+        _line(
+            f"  {name} = {np.array2string(np.array(value), threshold=8, formatter={'all': '{:.6g}'.format})}"
+        )
+    return {name: np.array([value]) for name, value in outcome.outputs.items()}
+
+
+def _failure(outcome: Outcome) -> str:
+    log = f"\nIts log ends:\n{outcome.log.rstrip()}" if outcome.log.strip() else ""
+    return f"The run at the median point failed: {outcome.error}{log}"
+
+
+def _variables(variables: list[VariableSummary]) -> Table:
+    made = table("variable", "distribution", "mean", "std", "0.1%", "median", "99.9%", words=2)
+    for variable in variables:
+        size = f"[{variable.size}]" if variable.size else ""
+        unit = f" ({variable.unit})" if variable.unit else ""
+        figures = [
+            variable.mean,
+            variable.std,
+            variable.low_quantile,
+            variable.median,
+            variable.high_quantile,
+        ]
+        made.add_row(
+            plain(variable.name + size + unit), plain(_distribution(variable)), *map(number, figures)
+        )
+    return made
+
+
+def _distribution(variable: VariableSummary) -> str:
+    """With the parameters that the table's other columns do not show."""
+    lines: list[str] = [variable.dist]
+    if variable.truncate or variable.dist not in ("normal", "constant"):
+        lines += [f" {name} {value:.6g}" for name, value in variable.parameters.items()]
+    if variable.truncate:
+        low, high = ("open" if end is None else f"{end:g}" for end in variable.truncate)
+        lines.append(f" cut to [{low}, {high}]")
+    return "\n".join(lines)
+
+
+def _line(text: str) -> None:
+    stdout.print(plain(text), soft_wrap=True)

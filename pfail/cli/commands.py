@@ -1,0 +1,126 @@
+"""The commands and their options."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+from typer import Argument, Option
+
+app = typer.Typer(
+    help="Failure probabilities, with honest error bars, from few solver runs.",
+    epilog="Exit status: 0 converged, 1 the study failed, 2 invalid input, 3 finished without converging.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+StudyFile = Annotated[Path, Argument(metavar="STUDY", help="The study's YAML or JSON file.")]
+StudyId = Annotated[str, Argument(metavar="ID", help="As `pfail list` shows it.")]
+Method = Annotated[str | None, Option(metavar="NAME", help="Use this method, not the study's.")]
+Seed = Annotated[int | None, Option(help="Use this seed, not the study's.")]
+TargetCov = Annotated[float | None, Option(help="Stop at this coefficient of variation of pf.")]
+MaxCalls = Annotated[int | None, Option(help="Never call the limit state more often than this.")]
+Workers = Annotated[int | None, Option(min=1, metavar="N", help="Simultaneous runs; one a core by default.")]
+AsJson = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on stdout.")]
+StatusName = Literal["queued", "running", "finished", "failed", "cancelled"]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        typer.echo(f"pfail {version('pfail')}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    _: Annotated[
+        bool, Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def run(
+    study: StudyFile,
+    method: Method = None,
+    seed: Seed = None,
+    target_cov: TargetCov = None,
+    max_calls: MaxCalls = None,
+    workers: Workers = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run a study on this machine."""
+    from pfail.cli.running import run_here
+
+    overrides = {"method": method, "seed": seed, "target_cov": target_cov, "max_calls": max_calls}
+    raise typer.Exit(run_here(study, overrides, workers, as_json))
+
+
+@app.command()
+def check(study: StudyFile) -> None:
+    """Validate a study and run its model once."""
+    from pfail.cli.checking import check_study
+
+    check_study(study)
+
+
+@app.command()
+def serve(
+    host: Annotated[str, Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, Option(min=0, max=65535, help="0 takes any free port.")] = 8000,
+    workers: Workers = None,
+) -> None:
+    """Start the API, a coordinator and a local cluster."""
+    from pfail.cli.serving import serve_until_stopped
+
+    serve_until_stopped(host, port, workers)
+
+
+@app.command()
+def submit(
+    study: StudyFile,
+    wait: Annotated[bool, Option("--wait", help="Follow the study, and print its result.")] = False,
+    method: Method = None,
+    seed: Seed = None,
+    target_cov: TargetCov = None,
+    max_calls: MaxCalls = None,
+    as_json: AsJson = False,
+) -> None:
+    """Send a study to the server at PFAIL_URL."""
+    from pfail.cli.running import run_on_server
+
+    overrides = {"method": method, "seed": seed, "target_cov": target_cov, "max_calls": max_calls}
+    raise typer.Exit(run_on_server(study, overrides, wait, as_json))
+
+
+@app.command("list")
+def list_(
+    status: Annotated[StatusName | None, Option(help="Only studies with this status.")] = None,
+    limit: Annotated[int, Option(min=1, max=10**6, metavar="N", help="At most this many.")] = 20,
+    as_json: AsJson = False,
+) -> None:
+    """List studies, the newest first."""
+    from pfail.cli.studies import list_studies
+
+    list_studies(status, limit, as_json)
+
+
+@app.command()
+def show(study_id: StudyId, as_json: AsJson = False) -> None:
+    """Show a study's result, or where it stands."""
+    from pfail.cli.studies import show_study
+
+    raise typer.Exit(show_study(study_id, as_json))
+
+
+@app.command()
+def cancel(study_id: StudyId) -> None:
+    """Stop a study. Its finished runs are kept."""
+    from pfail.cli.studies import cancel_study
+
+    cancel_study(study_id)

@@ -1,0 +1,45 @@
+"""The two streams. Results go to stdout, and all else to stderr."""
+
+import re
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from pfail_schemas.errors import PfailError, StudyError
+
+stdout = Console(markup=False, emoji=False, highlight=False)
+stderr = Console(markup=False, emoji=False, highlight=False, stderr=True)
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def plain(text: object, style: str = "") -> Text:
+    """Users' text, which must neither be read as markup nor steer the terminal."""
+    return Text(_CONTROL.sub("?", str(text)), style)
+
+
+def say(text: object, style: str = "") -> None:
+    stderr.print(plain(text, style), soft_wrap=True)
+
+
+def number(value: float | None, spec: str = ".4g") -> str:
+    return "-" if value is None else format(value, spec)
+
+
+def table(*headings: str, words: int = 1) -> Table:
+    """Its first `words` columns hold text, and the others numbers. No cell is ever cut short."""
+    made = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for index, heading in enumerate(headings):
+        made.add_column(heading, justify="left" if index < words else "right", overflow="fold")
+    return made
+
+
+def report_error(error: PfailError) -> None:
+    if isinstance(error, StudyError):
+        say("The study is invalid, and nothing was run.", "bold red")
+        for fault in error.faults:
+            say(f"  {fault}")
+    else:
+        stderr.print(plain("Error: ", "bold red") + plain(error), soft_wrap=True)
