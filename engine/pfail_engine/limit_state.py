@@ -21,8 +21,8 @@ _SYSTEMS: dict[str | None, System] = {"min": "series", "max": "parallel"}
 class LimitState:
     """g, and its components if it is a `min` (a series system) or a `max` (a parallel one).
 
-    A vector under the `min` or `max` gives a component per element. If it comes from the model, its size, and so
-    `component_labels`, is known only after the first evaluation.
+    A vector under the `min` or `max` gives a component per element. If it comes from the model, its size,
+    and so `component_labels`, is known only after the first evaluation.
     """
 
     def __init__(self, study: Study) -> None:

@@ -12,7 +12,7 @@ from pfail_schemas.formulas.parser import parse
 from pfail_schemas.formulas.tree import CONSTANTS, names_in
 from pfail_schemas.methods import Auto, Method
 from pfail_schemas.models import ErrorPolicy, Model
-from pfail_schemas.variables import Real, Variable, Whole
+from pfail_schemas.variables import NOT_A_FLAG, Real, Text, Variable
 
 Formula = str | Real
 
@@ -23,16 +23,16 @@ FORMULA_BUDGET = 100_000_000
 class Study(Record):
     """Random variables, a limit state that fails at or below zero, and how to estimate the chance of that."""
 
-    name: str | None = None
+    name: Text | None = None
     variables: dict[str, Variable]
     correlation: tuple[Correlation, ...] = ()
     model: Model | None = None
-    define: dict[str, Formula] = {}
+    define: dict[str, Formula] = Field(default_factory=dict)
     limit_state: Formula
     method: Method = Auto()
-    target_cov: Annotated[Real, Field(gt=0, lt=1)] = 0.05
-    max_calls: Annotated[Whole, Field(ge=1, le=10**15)] | None = None
-    seed: Annotated[Whole, Field(ge=0)] = 0
+    target_cov: Annotated[float, Field(gt=0, lt=1)] = 0.05
+    max_calls: Annotated[int, Field(ge=1, le=10**15), NOT_A_FLAG] | None = None
+    seed: Annotated[int, Field(ge=0), NOT_A_FLAG] = 0
     sensitivity: tuple[Literal["gradient"], ...] = ("gradient",)
     on_error: ErrorPolicy | None = None
 

@@ -17,9 +17,10 @@ def _refuse_flag(value: Any) -> Any:
     return value
 
 
-Real = Annotated[float, BeforeValidator(_refuse_flag)]
-Whole = Annotated[int, BeforeValidator(_refuse_flag)]
-Positive = Annotated[float, Field(gt=0), BeforeValidator(_refuse_flag)]
+NOT_A_FLAG = BeforeValidator(_refuse_flag)
+Text = Annotated[str, Field(coerce_numbers_to_str=True)]
+Real = Annotated[float, NOT_A_FLAG]
+Positive = Annotated[float, Field(gt=0), NOT_A_FLAG]
 Truncation = tuple[Real | None, Real | None]
 
 Dist = Literal[
@@ -93,8 +94,8 @@ class Variable(Record):
     upper: Real | None = None
     value: Real | None = None
     truncate: Truncation | None = None
-    size: Annotated[Whole, Field(ge=1, le=100_000)] | None = None
-    unit: str | None = None
+    size: Annotated[int, Field(ge=1, le=100_000), NOT_A_FLAG] | None = None
+    unit: Text | None = None
 
     @property
     def parameters(self) -> dict[str, Any]:

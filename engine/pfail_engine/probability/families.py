@@ -194,13 +194,16 @@ class Gamma(_BoundedBelow):
 
     def _from_normal(self, z: Floats) -> Floats:
         reduced = _by_tail(
-            z, lambda p: special.gammaincinv(self.shape, p), lambda q: special.gammainccinv(self.shape, q)
+            z,
+            lambda p: np.asarray(special.gammaincinv(self.shape, p)),
+            lambda q: np.asarray(special.gammainccinv(self.shape, q)),
         )
         return self.location + self.scale * reduced
 
     def _to_normal(self, x: Floats) -> Floats:
         reduced = (x - self.location) / self.scale
-        return _from_tails(special.gammainc(self.shape, reduced), special.gammaincc(self.shape, reduced))
+        below, above = special.gammainc(self.shape, reduced), special.gammaincc(self.shape, reduced)
+        return _from_tails(np.asarray(below), np.asarray(above))
 
     def log_density(self, x: Floats) -> Floats:
         reduced = (x - self.location) / self.scale

@@ -32,11 +32,11 @@ def _expansion(marginal: Marginal) -> Floats:
     """The Hermite coefficients of the standardised variable."""
     x = marginal.from_normal(NODES)
     coefficients = _hermite() @ (x - WEIGHTS @ x)
-    return coefficients / np.linalg.norm(coefficients)
+    return np.asarray(coefficients / np.linalg.norm(coefficients))
 
 
 class PearsonCurve:
-    """The Pearson correlation of two variables by the Gaussian parameter r: a power series (Mehler's formula)."""
+    """The Pearson correlation as a power series in the Gaussian parameter r (Mehler's formula)."""
 
     def __init__(self, first: Marginal, second: Marginal) -> None:
         self._terms = _expansion(first) * _expansion(second)

@@ -1,4 +1,4 @@
-"""Truncation of any distribution. It is done on the parent's normal scale, in logarithms, so it is exact in a tail."""
+"""Truncation of any distribution. Logarithms on the parent's normal scale keep it exact in a tail."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Derivatives of pf by the inputs' moments and correlations: pf times the mean score over the failure domain."""
+"""Derivatives of pf by the inputs' moments and correlations: pf times the mean score of failures."""
 
 import math
 from functools import partial

@@ -3,7 +3,7 @@
     log f(x) = Σ log f_i(x_i) + log c(z; R),    z_i = Φ⁻¹(F_i(x_i))
 
 A moment acts through its marginal density, through z_i, and, as the Pearson correlations are held, through R.
-The marginal terms are central differences, which makes them one piece of code for every family and truncation.
+The marginal terms are central differences, so one piece of code serves every family and truncation.
 """
 
 import math

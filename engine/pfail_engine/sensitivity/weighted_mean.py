@@ -1,13 +1,14 @@
 """The mean of any function over the failure domain, with its error, from a weighted sample."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from pfail_engine.arrays import Floats
-from pfail_engine.sample import FailureSample, WeightedPoints
+from pfail_engine.sample import Doubt, FailureSample, WeightedPoints
 
 Function = Callable[[Floats], Floats]
 """From points (n, dim) to k values at each, (n, k)."""
@@ -23,42 +24,69 @@ class WeightedMean:
     std_error: Floats | None
 
 
+class _Source(NamedTuple):
+    """One independent source of error, and the degrees of freedom behind its estimate."""
+
+    variance: Floats
+    freedom: float
+
+
 def weighted_mean(sample: FailureSample, function: Function) -> WeightedMean:
     """Self-normalised, over the points and their signed correction. The weights must have a positive sum."""
-    parts = [(part, function(part.u)) for part in sample.parts if len(part.weight)]
+    parts = [part for part in sample.parts if part.weight.any()]
+    values = [function(part.u) for part in parts]
     total = sample_weight(sample)
-    mean = np.sum([part.weight @ values for part, values in parts], axis=0) / total
+    mean = np.sum([part.weight @ value for part, value in zip(parts, values, strict=True)], axis=0) / total
     if np.unique(sample.points.group[sample.points.weight > 0]).size < 2:
         return WeightedMean(mean, None)
-    sources = [_sampling_variance(part, (values - mean) / total) for part, values in parts]
-    sources += _doubt_variance(sample, function, mean, total)
-    # Each source is widened by its own Student's t, which errs on the wide side (Banerjee's interval).
-    variance = sum(part * (special.stdtrit(freedom, 0.975) / _Z95) ** 2 for part, freedom in sources)
-    return WeightedMean(mean, np.sqrt(variance))
+    sources = [
+        estimate(*_by_group(part, (value - mean) / total))
+        for estimate, part, value in zip((_points_error, _correction_error), parts, values, strict=False)
+    ]
+    if sample.doubt is not None and sample.doubt.shift.size:
+        sources.append(_doubt_error(sample.doubt, (function(sample.doubt.u) - mean) / total))
+    return WeightedMean(mean, _combine(sources))
 
 
 def sample_weight(sample: FailureSample) -> float:
     return float(sum(part.weight.sum() for part in sample.parts))
 
 
-def _sampling_variance(part: WeightedPoints, residuals: Floats) -> tuple[Floats, float]:
-    """The cluster-robust variance of a ratio, and its degrees of freedom."""
+def _by_group(part: WeightedPoints, residuals: Floats) -> tuple[Floats, Floats]:
+    """Each group's pull on the mean (groups, k), and its share of the part's weight."""
     order = np.argsort(part.group, kind="stable")
     _, starts = np.unique(part.group[order], return_index=True)
-    sums = np.add.reduceat((part.weight[:, None] * residuals)[order], starts, axis=0)
+    pulls = np.add.reduceat((part.weight[:, None] * residuals)[order], starts, axis=0)
     sizes = np.add.reduceat(np.abs(part.weight[order]), starts)
-    if not sizes.any():
-        return np.zeros(residuals.shape[1]), 1.0
-    # Kish's effective number: a few heavy groups count for few.
-    groups = max(1 / float(np.sum((sizes / sizes.sum()) ** 2)), 2.0)
-    # The sums are not centred: a part leaves out its draws of zero weight, whose number is unknown here.
-    return np.sum(sums**2, axis=0) * groups / (groups - 1), groups - 1
+    return pulls, sizes / sizes.sum()
 
 
-def _doubt_variance(
-    sample: FailureSample, function: Function, mean: Floats, total: float
-) -> Iterator[tuple[Floats, float]]:
+def _effective_groups(shares: Floats) -> float:
+    """Kish's number: many groups count for few if a few hold the weight."""
+    return 1 / float(shares @ shares)
+
+
+def _points_error(pulls: Floats, shares: Floats) -> _Source:
+    """The jackknife over groups. A heavy group drags the mean to itself, so its pull understates it."""
+    groups = max(_effective_groups(shares), 2.0)
+    left_out = pulls / np.maximum(1 - shares, 1e-12)[:, None]
+    return _Source(np.sum(left_out**2, axis=0) * (groups - 1) / groups, groups - 1)
+
+
+def _correction_error(pulls: Floats, shares: Floats) -> _Source:
+    """Often a few surprises among many zeros. The extra freedom makes t near a Poisson count's limit."""
+    return _Source(np.sum(pulls**2, axis=0), _effective_groups(shares) + 1)
+
+
+def _doubt_error(doubt: Doubt, residuals: Floats) -> _Source:
     """The mean square of the change, to first order, along the surrogate's paths."""
-    if sample.doubt is not None and sample.doubt.shift.size:
-        changes = sample.doubt.shift @ (function(sample.doubt.u) - mean) / total
-        yield np.mean(changes**2, axis=0), float(len(changes))
+    return _Source(np.mean((doubt.shift @ residuals) ** 2, axis=0), len(doubt.shift))
+
+
+def _combine(sources: list[_Source]) -> Floats:
+    """The standard error, widened by Student's t at the Welch-Satterthwaite degrees of freedom."""
+    variance = np.sum([source.variance for source in sources], axis=0)
+    spread = sum(
+        (source.variance / np.where(variance > 0, variance, 1)) ** 2 / source.freedom for source in sources
+    )
+    return np.asarray(np.sqrt(variance) * special.stdtrit(1 / np.maximum(spread, 1e-9), 0.975) / _Z95)

@@ -19,7 +19,7 @@ def formula_faults(
 ) -> Iterator[Fault]:
     """With `outputs`, a name that the study does not know is taken for an output of the model."""
     yield from _naming_faults(variables, define)
-    shapes: dict[str, Shape] = {**dict.fromkeys(CONSTANTS, ()), **variables}
+    shapes: dict[str, Shape] = {**dict.fromkeys(CONSTANTS.keys() - define, ()), **variables}
     for name, formula in [*define.items(), (None, limit_state)]:
         field, shape = "limit_state" if name is None else f"define.{name}", None
         try:

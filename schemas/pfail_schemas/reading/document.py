@@ -1,4 +1,7 @@
-"""YAML 1.2 or JSON text to plain data, with the line of every field. Leniency about how text is saved belongs here."""
+"""YAML 1.2 or JSON text to plain data, with the line of every field.
+
+All leniency about how a study was saved or spelt belongs here, ahead of the schema.
+"""
 
 import json
 import re

@@ -59,7 +59,8 @@ def _message(details: ErrorDetails, field: str, owner: Any, kinds: list[Any]) ->
     if kind in ("extra_forbidden", "invalid_key"):
         return _unknown_key(details["loc"][-1], owner)
     if kind == "union_tag_invalid":
-        return f"There is no {field} '{context['tag']}'. {suggestion(context['tag'], filter(None, map(_tag, kinds)))}"
+        hint = suggestion(context["tag"], filter(None, map(_tag, kinds)))
+        return f"There is no {field} '{context['tag']}'. {hint}"
     if kind == "union_tag_not_found":
         return f"The name is missing.{_example(field)}"
     if kind == "literal_error":
@@ -96,6 +97,8 @@ def _example(field: str) -> str:
 def _shown(value: object) -> str:
     if isinstance(value, dict | list | tuple):
         return "keys with values" if isinstance(value, dict) else "a list"
+    if isinstance(value, bool):
+        return str(value).lower()
     return "an empty value" if value is None else repr(value)[:60]
 
 

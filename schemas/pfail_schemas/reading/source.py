@@ -45,7 +45,7 @@ class StudySource:
         return cls(dict(data))
 
     def parse(self, overrides: Mapping[str, Any] | None = None, *, callable_model: bool = False) -> Study:
-        """Raises StudyError with every fault. With `callable_model`, formulas may use outputs of no `model`."""
+        """Raises StudyError with every fault. `callable_model` says that a callable gives the outputs."""
         changes = self._changes(overrides or {})
         # A key with nothing after it is as good as absent.
         data = {
