@@ -1,10 +1,6 @@
-"""The families of distributions, in their native parameters.
-
-No map passes through a probability near 1, where floats are coarse: each tail is reached from its own side.
-"""
+"""The distributions with an unbounded tail, in their native parameters."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +8,7 @@ from scipy import special
 
 from pfail_engine.arrays import Floats
 from pfail_engine.probability.marginal import LOG_ROOT_TWO_PI, Marginal
+from pfail_engine.probability.tails import by_tail, from_tails
 
 
 def _exponential(z: Floats) -> Floats:
@@ -22,17 +19,6 @@ def _exponential(z: Floats) -> Floats:
 def _normal(exponential: Floats) -> Floats:
     """The inverse of `_exponential`."""
     return np.asarray(-special.ndtri_exp(-exponential))
-
-
-def _by_tail(z: Floats, below: Callable[[Floats], Floats], above: Callable[[Floats], Floats]) -> Floats:
-    """A quantile, from functions of the probability that lies below it and above it."""
-    x, upper, tail = np.empty_like(z), z > 0, special.ndtr(-np.abs(z))
-    x[~upper], x[upper] = below(tail[~upper]), above(tail[upper])
-    return x
-
-
-def _from_tails(below: Floats, above: Floats) -> Floats:
-    return np.asarray(np.copysign(special.ndtri(np.minimum(below, above)), below - above))
 
 
 @dataclass(frozen=True)
@@ -193,7 +179,7 @@ class Gamma(_BoundedBelow):
     scale: float
 
     def _from_normal(self, z: Floats) -> Floats:
-        reduced = _by_tail(
+        reduced = by_tail(
             z,
             lambda p: np.asarray(special.gammaincinv(self.shape, p)),
             lambda q: np.asarray(special.gammainccinv(self.shape, q)),
@@ -203,7 +189,7 @@ class Gamma(_BoundedBelow):
     def _to_normal(self, x: Floats) -> Floats:
         reduced = (x - self.location) / self.scale
         below, above = special.gammainc(self.shape, reduced), special.gammaincc(self.shape, reduced)
-        return _from_tails(np.asarray(below), np.asarray(above))
+        return from_tails(np.asarray(below), np.asarray(above))
 
     def log_density(self, x: Floats) -> Floats:
         reduced = (x - self.location) / self.scale
@@ -212,115 +198,3 @@ class Gamma(_BoundedBelow):
     @property
     def moments(self) -> tuple[float, float]:
         return self.location + self.shape * self.scale, math.sqrt(self.shape) * self.scale
-
-
-@dataclass(frozen=True)
-class _Bounded(Marginal):
-    lower: float
-    upper: float
-
-    @property
-    def support(self) -> tuple[float, float]:
-        return self.lower, self.upper
-
-    @property
-    def _width(self) -> float:
-        return self.upper - self.lower
-
-    def _fractions(self, x: Floats) -> tuple[Floats, Floats]:
-        """The shares of the range to the left and to the right of x."""
-        return (x - self.lower) / self._width, (self.upper - x) / self._width
-
-
-class Uniform(_Bounded):
-    def _from_normal(self, z: Floats) -> Floats:
-        inset = self._width * special.ndtr(-np.abs(z))
-        return np.where(z > 0, self.upper - inset, self.lower + inset)
-
-    def _to_normal(self, x: Floats) -> Floats:
-        return _from_tails(*self._fractions(x))
-
-    def log_density(self, x: Floats) -> Floats:
-        return np.full_like(x, -math.log(self._width))
-
-    @property
-    def moments(self) -> tuple[float, float]:
-        return (self.lower + self.upper) / 2, self._width / math.sqrt(12)
-
-
-@dataclass(frozen=True)
-class Triangular(_Bounded):
-    mode: float
-
-    @property
-    def _sides(self) -> tuple[float, float]:
-        """The probability to the left and to the right of the mode."""
-        return (self.mode - self.lower) / self._width, (self.upper - self.mode) / self._width
-
-    def _from_normal(self, z: Floats) -> Floats:
-        left, right = self._sides
-        return _by_tail(
-            z,
-            lambda p: self.lower + self._width * _triangle_inset(p, left, right),
-            lambda q: self.upper - self._width * _triangle_inset(q, right, left),
-        )
-
-    def _to_normal(self, x: Floats) -> Floats:
-        (left, right), (from_lower, from_upper) = self._sides, self._fractions(x)
-        return _from_tails(_triangle_tail(from_lower, left, right), _triangle_tail(from_upper, right, left))
-
-    def log_density(self, x: Floats) -> Floats:
-        (left, right), (from_lower, from_upper) = self._sides, self._fractions(x)
-        with np.errstate(divide="ignore"):
-            return np.log(2 / self._width * np.minimum(from_lower / left, from_upper / right))
-
-    @property
-    def moments(self) -> tuple[float, float]:
-        left, right = self._sides
-        return (self.lower + self.mode + self.upper) / 3, self._width * math.sqrt((1 - left * right) / 18)
-
-
-def _triangle_tail(inset: Floats, near: float, far: float) -> Floats:
-    """The probability within `inset` of one end of a unit triangle whose mode is `near` from that end."""
-    past_mode = near + (inset - near) * (far + 1 - inset) / far if far else 1.0
-    return np.where(inset < near, inset**2 / near, past_mode)
-
-
-def _triangle_inset(tail: Floats, near: float, far: float) -> Floats:
-    """The inverse of `_triangle_tail`."""
-    return np.where(tail < near, np.sqrt(tail * near), (near + far * tail) / (1 + np.sqrt(far * (1 - tail))))
-
-
-@dataclass(frozen=True)
-class Beta(_Bounded):
-    shape_a: float
-    shape_b: float
-
-    def _from_normal(self, z: Floats) -> Floats:
-        return _by_tail(
-            z,
-            lambda p: self.lower + self._width * _beta_inset(p, self.shape_a, self.shape_b),
-            lambda q: self.upper - self._width * _beta_inset(q, self.shape_b, self.shape_a),
-        )
-
-    def _to_normal(self, x: Floats) -> Floats:
-        a, b, (left, right) = self.shape_a, self.shape_b, self._fractions(x)
-        return _from_tails(special.betainc(a, b, left), special.betainc(b, a, right))
-
-    def log_density(self, x: Floats) -> Floats:
-        a, b, (left, right) = self.shape_a, self.shape_b, self._fractions(x)
-        constant = float(special.betaln(a, b)) + math.log(self._width)
-        return (a - 1) * np.log(left) + (b - 1) * np.log(right) - constant
-
-    @property
-    def moments(self) -> tuple[float, float]:
-        total = self.shape_a + self.shape_b
-        share = self.shape_a / total
-        return self.lower + self._width * share, self._width * math.sqrt(share * (1 - share) / (total + 1))
-
-
-def _beta_inset(tail: Floats, near: float, far: float) -> Floats:
-    inset = special.betaincinv(near, far, tail)
-    # scipy gives up far out in the tail, where the first term of the series is accurate.
-    first_term = np.exp((np.log(tail * near) + special.betaln(near, far)) / near)
-    return np.where(np.isnan(inset) | (first_term * (1 + far) < 1e-16), first_term, inset)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from pfail_engine.probability import families
+from pfail_engine.probability import bounded, families
 from pfail_engine.probability.marginal import Infeasible, Marginal
 from pfail_engine.probability.roots import solve_increasing
 from pfail_schemas.variables import Dist
@@ -87,7 +87,7 @@ def _gamma(mean: float, std: float, location: float = 0.0) -> Marginal:
 
 def _native_beta(shape: tuple[float, float], lower: float = 0.0, upper: float = 1.0) -> Marginal:
     _check_range(lower, upper)
-    return families.Beta(lower, upper, *shape)
+    return bounded.Beta(lower, upper, *shape)
 
 
 def _beta(mean: float, std: float, lower: float = 0.0, upper: float = 1.0) -> Marginal:
@@ -102,27 +102,27 @@ def _beta(mean: float, std: float, lower: float = 0.0, upper: float = 1.0) -> Ma
             f"With this mean and range, std must be below {widest:.6g}. Lower it, or widen the range."
         )
     total, share = (widest / std) ** 2 - 1, (mean - lower) / (upper - lower)
-    return families.Beta(lower, upper, total * share, total * (1 - share))
+    return bounded.Beta(lower, upper, total * share, total * (1 - share))
 
 
 def _native_uniform(lower: float, upper: float) -> Marginal:
     _check_range(lower, upper)
-    return families.Uniform(lower, upper)
+    return bounded.Uniform(lower, upper)
 
 
 def _uniform(mean: float, std: float) -> Marginal:
-    return families.Uniform(mean - math.sqrt(3) * std, mean + math.sqrt(3) * std)
+    return bounded.Uniform(mean - math.sqrt(3) * std, mean + math.sqrt(3) * std)
 
 
 def _native_triangular(lower: float, mode: float, upper: float) -> Marginal:
     _check_range(lower, upper)
     if not lower <= mode <= upper:
         raise Infeasible(f"The mode ({mode:g}) must lie between lower ({lower:g}) and upper ({upper:g}).")
-    return families.Triangular(lower, upper, mode)
+    return bounded.Triangular(lower, upper, mode)
 
 
 def _triangular(mean: float, std: float) -> Marginal:
-    return families.Triangular(mean - math.sqrt(6) * std, mean + math.sqrt(6) * std, mean)
+    return bounded.Triangular(mean - math.sqrt(6) * std, mean + math.sqrt(6) * std, mean)
 
 
 _FAMILIES: dict[Dist, tuple[Callable[..., Marginal], Callable[..., Marginal]]] = {
