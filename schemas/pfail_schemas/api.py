@@ -60,7 +60,7 @@ class Evaluation(Record):
 
     round: int
     inputs: dict[str, float | list[float]]
-    outputs: dict[str, float]
+    outputs: dict[str, float | list[float]]
     error: str | None
     log: str
     """The end of what a failed run printed."""

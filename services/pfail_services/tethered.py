@@ -26,7 +26,7 @@ class Tethered:
         with theirs:
             self._process = subprocess.Popen(
                 [*python_module(module), *arguments],
-                stdin=theirs,
+                stdin=theirs.fileno(),
                 stdout=subprocess.DEVNULL,
                 env=solver_environment(),
                 start_new_session=True,

@@ -1,4 +1,4 @@
-"""The coordinator's client of a Dask cluster. Nothing starts, and Dask is not imported, until it is needed."""
+"""The coordinator's client of a Dask cluster. Nothing starts, nor is Dask imported, until it is needed."""
 
 import logging
 import threading

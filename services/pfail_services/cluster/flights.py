@@ -48,7 +48,7 @@ class Flight:
             raise JobLost(f"{type(error).__name__}: {error}") from error
 
     def signal(self) -> None:
-        """Ask the worker to kill the solver. `Future.cancel` would leave it running, in a slot that looks free."""
+        """Have the solver killed. `Future.cancel` would leave it running, in a slot that looks free."""
         self.signalled = True
         with _if_reachable():
             if self.future.client.status == "running":

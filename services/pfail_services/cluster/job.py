@@ -22,7 +22,7 @@ _SPARE_SECONDS = 60
 
 @dataclass(frozen=True)
 class Report:
-    """The runs that ended, which are the first of the job's inputs. It says all that it takes to store them."""
+    """The runs that ended, which are the job's first ones, and all that it takes to store them."""
 
     round: int
     runs: list[Run]
@@ -94,4 +94,6 @@ def _point(job: Job, inputs: Columns, cancelled: Callable[[], bool]) -> Run | No
 
 def _block(job: Job, inputs: Columns, cancelled: Callable[[], bool]) -> Run | None:
     block = run_block(job.model, inputs, job.outputs, job.archive, cancelled)
-    return block and Run(inputs, block.outputs, block.worker, block.duration, block.errors, block.log)
+    if block is None:
+        return None
+    return Run(inputs, block.outputs, block.worker, block.duration, block.errors, block.log)

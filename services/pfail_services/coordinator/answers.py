@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pfail_engine.arrays import Floats
 from pfail_engine.runs import Columns, Request, Runs
-from pfail_schemas.errors import RunFailed
+from pfail_schemas.errors import RunFailed, StudyFailed
 from pfail_schemas.study import Study
 from pfail_services.run import Run
 from pfail_services.store.columns import digest
@@ -27,8 +28,10 @@ class _Answer:
 
     def __init__(self, request: Request, outputs: tuple[str, ...], run_size: int) -> None:
         self.inputs: dict[str, Columns] = {}
-        self.outputs = {name: np.full(len(request), np.nan) for name in outputs}
+        self.outputs: dict[str, Floats] = {}
         self.errors: dict[int, str] = {}
+        self._rows = len(request)
+        self._needed = outputs
         self._starts: dict[str, list[int]] = defaultdict(list)
         for start in range(0, len(request), run_size):
             inputs = {name: column[start : start + run_size] for name, column in request.inputs.items()}
@@ -39,10 +42,18 @@ class _Answer:
     def fill(self, key: str, run: Run) -> int:
         """Returns how many rows that answered."""
         for start in self._starts[key]:
-            for name in self.outputs.keys() & run.outputs.keys():
-                self.outputs[name][start : start + len(run)] = run.outputs[name]
+            if len(run.errors) < len(run):
+                for name in self._needed:
+                    self._column(name, run.outputs[name])[start : start + len(run)] = run.outputs[name]
             self.errors |= {start + row: run.reason(row) for row in run.errors}
         return len(run) * len(self._starts[key])
+
+    def _column(self, name: str, values: Floats) -> Floats:
+        if name not in self.outputs:
+            self.outputs[name] = np.full((self._rows, *values.shape[1:]), np.nan)
+        if self.outputs[name].shape[1:] != values.shape[1:]:
+            raise StudyFailed(f"The output {name!r} changes its length from run to run. Give it one length.")
+        return self.outputs[name]
 
 
 def answer(

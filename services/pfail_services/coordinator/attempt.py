@@ -28,7 +28,7 @@ _POLL_SECONDS = 0.1
 
 
 class Attempt(threading.Thread):
-    """`on_trouble` hears of a store that cannot be written. The study then stays running, to be taken up again."""
+    """`on_trouble` hears if the store cannot be written. The study then stays running, to be resumed."""
 
     def __init__(
         self,
@@ -67,7 +67,9 @@ class Attempt(threading.Thread):
         reporter = Reporter(self._claim, study.budget)
         reporter.write()
         with ExitStack() as parts:
-            run_model = study.model and parts.enter_context(self._run_model(study, study.model, reporter))
+            run_model = None
+            if study.model is not None:
+                run_model = parts.enter_context(self._run_model(study, study.model, reporter))
             analysed = self._converse(parts.enter_context(self._engines.fork()), study, run_model, reporter)
         result = self._complete(analysed.result, study)
         self._claim.finish(result, analysed.arrays, reporter.final(result))

@@ -16,7 +16,6 @@ from pfail_services.cluster.flights import Flight, Flights, JobLost
 from pfail_services.cluster.job import JOB_SECONDS, Job, Report
 from pfail_services.coordinator.stop import Stop
 from pfail_services.run import Run
-from pfail_services.store.columns import digest
 from pfail_services.store.runs import StudyRuns
 
 _POLL_SECONDS = 0.1
@@ -160,14 +159,12 @@ class Dispatch:
                 self._applicant.wake.wait(_POLL_SECONDS)
 
     def _store_remaining(self) -> None:
-        """Store ended jobs that no round is waiting for. Their coordinator may have died just after doing so."""
+        """Store the jobs that have ended and that no round is waiting for."""
         for flight in self._flights:
             if flight.is_over:
                 with suppress(JobLost):
                     report = flight.report()
-                    ended = {digest(run.inputs): run for run in report.runs}
-                    known = self._runs.recall(report.round, ended, self._solver.outputs, keep_failures=True)
-                    self._runs.record(report.round, [run for key, run in ended.items() if key not in known])
+                    self._runs.record_unless_stored(report.round, report.runs)
                 self._flights.drop(flight)
 
     def _wait(self, obstacle: str | None) -> None:

@@ -19,7 +19,7 @@ from pfail_services.store.tables import results, studies
 
 @dataclass(frozen=True)
 class Claim:
-    """A study that the lease's holder is running. Once it is cancelled, only its runs can still be written."""
+    """A study that the lease's holder runs. Once it is cancelled, only its runs can still be written."""
 
     lease: Lease
     id: str

@@ -1,11 +1,11 @@
 """A study's solver runs, as its team reads them: one evaluation a point, also where runs were blocks."""
 
-import math
 import re
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
+import numpy as np
 import sqlalchemy as sa
 
 from pfail_schemas.api import Evaluation, Page
@@ -68,7 +68,7 @@ def _points(row: Any, skip: int) -> Iterator[tuple[str, Evaluation]]:
             round=row.round,
             inputs=point_of(run.inputs, index),
             # In a block, an output that the study does not use may be NaN.
-            outputs={name: value for name, value in outputs.items() if math.isfinite(value)},
+            outputs={name: value for name, value in outputs.items() if np.isfinite(value).all()},
             error=error,
             log=run.log if error else "",
             exit_status=run.exit_status,

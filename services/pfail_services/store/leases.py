@@ -78,7 +78,7 @@ class Leases:
             return bool(connection.scalar(sa.select(held)))
 
     def clear_abandoned(self, silent_seconds: float) -> None:
-        """Fail the study of each `pfail run` that was killed, so that it is not listed as running for ever."""
+        """Fail the study of each killed `pfail run`, or it would be listed as running for ever."""
         silent = leases.c.expires_at <= self._database.now - silent_seconds
         removal = leases.delete().where(leases.c.queue != SERVICE_QUEUE, silent).returning(leases.c.queue)
         with self._database.write() as connection:

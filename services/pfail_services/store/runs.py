@@ -47,6 +47,13 @@ class StudyRuns:
         with self._lease.write() as connection:
             self._link(connection, round_, connection.scalars(insert, rows).all(), reused=False)
 
+    def record_unless_stored(self, round_: int, ended: Sequence[Run]) -> None:
+        """For runs collected from the cluster, whose coordinator may have died just after storing them."""
+        marks = [(digest(run.inputs), run.worker, run.seconds) for run in ended]
+        candidates = self._candidates([key for key, _, _ in marks])
+        stored = {(row.key, row.worker, row.seconds) for row in candidates if row.own}
+        self.record(round_, [run for run, mark in zip(ended, marks, strict=True) if mark not in stored])
+
     def _candidates(self, keys: list[str]) -> Iterator[Any]:
         own = sa.exists().where(evaluations.c.run_id == runs.c.id, evaluations.c.study_id == self._study_id)
         query = sa.select(runs, own.label("own")).filter_by(**self._model)

@@ -82,7 +82,7 @@ class Studies:
     def resume(
         self, team: str, study_id: str, *, target_cov: float | None = None, max_calls: int | None = None
     ) -> StudyDetail:
-        """Queue an ended study again. A new goal is journalled, so that the replay keeps its path until then."""
+        """Queue an ended study again. A new goal is journalled, so that the replay keeps its path."""
         with self._database.write() as connection:
             before = find_study(connection, team, study_id)
             # Its progress and its outcome describe the attempt before.
