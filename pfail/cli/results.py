@@ -10,8 +10,8 @@ from pfail_schemas.result import CorrelationDerivative, Derivative, Result
 
 _MOST_ROWS = 15
 _LEGEND = (
-    "Elasticity: the change of pf, in %, for 1% more of the parameter, ± one standard error.\n"
-    "Scaled: the change of ln pf for one standard deviation more of the mean."
+    "Elasticity: % change of pf for 1% more of the parameter, ± one standard error.\n"
+    "Scaled: change of ln pf as the mean rises by one standard deviation."
 )
 
 

@@ -19,7 +19,8 @@ def run_here(path: Path, overrides: dict[str, Any], workers: int | None, as_json
 
             result = run_stored(study, source, workers, on_progress)
     except KeyboardInterrupt:
-        say("Stopped. The finished runs are kept: give the same command again to continue.")
+        kept = " The finished runs are kept: give the same command again to continue."
+        say("Stopped." + (kept if study.model else ""))
         return statuses.INTERRUPTED
     return print_result(result, study.name, as_json)
 

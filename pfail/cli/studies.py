@@ -47,7 +47,7 @@ def show_study(study_id: str, as_json: bool) -> int:
     else:
         lines = [
             f"{info.name or info.id}: {info.status}",
-            info.progress and describe(info.progress),
+            describe(info.progress) if info.progress else None,
             info.error,
         ]
         stdout.print(plain("\n".join(filter(None, lines))), soft_wrap=True)

@@ -1,0 +1,177 @@
+"""The routes on a real store with no coordinator, so that studies stay as they are put."""
+
+import json
+import re
+import socket
+import threading
+
+import httpx
+import pytest
+import uvicorn
+
+from pfail_api.app import create_app
+from pfail_api.bodies import MAX_STUDY_BYTES
+from pfail_schemas.bundles import bundle_hash, pack
+from pfail_schemas.models import PythonModel
+from pfail_services.store import Store
+from tests.support.commands import TRUSS
+
+STUDIES = "/api/v1/studies"
+YAML = "variables:\n  x: {dist: normal, mean: 0, std: 1}\nlimit_state: 3 - x\n"
+STUDY = {"variables": {"x": {"dist": "normal", "mean": 0, "std": 1}}, "limit_state": "3 - x"}
+INFEASIBLE = """\
+variables:
+  x: {dist: lognormal, mean: 1, std: 1, size: 2}
+limit_state: 9 - sum(x)
+correlation:
+  - [x, x, -0.6]
+"""
+
+
+@pytest.fixture(scope="module")
+def served():
+    app = create_app(None, "sesame")
+    server = uvicorn.Server(uvicorn.Config(app, log_config=None))
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        thread = threading.Thread(target=server.run, args=[[listener]], daemon=True)
+        thread.start()
+        yield app, f"http://127.0.0.1:{listener.getsockname()[1]}"
+        server.should_exit = True
+        thread.join()
+
+
+@pytest.fixture
+def http(served, tmp_path):
+    """A client of the server, which gets an empty store."""
+    app, url = served
+    with (
+        Store(f"sqlite:///{tmp_path}/pfail.db") as app.state.store,
+        httpx.Client(
+            base_url=url, headers={"Authorization": "Bearer sesame"}, timeout=60, trust_env=False
+        ) as client,
+    ):
+        yield client
+
+
+def problem(response, status):
+    assert (response.status_code, response.headers["content-type"]) == (status, "application/problem+json")
+    assert response.json()["status"] == status
+    return response.json()
+
+
+@pytest.mark.parametrize("header", [b"", b"Bearer wrong", b"Basic sesame", "Bearer sésame".encode()])
+def test_every_api_route_needs_the_token(http, header):
+    paths = http.get("/openapi.json").json()["paths"]
+    routes = [(method, path) for path in paths for method in paths[path] if path.startswith("/api/")]
+    assert len(routes) >= 9
+    for method, path in routes:
+        problem(http.request(method, path.format(study_id="0" * 12), headers={"Authorization": header}), 401)
+    assert set(paths) - {path for _, path in routes} == {"/healthz", "/readyz"}
+
+
+def test_probes_need_no_token_and_readiness_needs_a_coordinator(http):
+    del http.headers["Authorization"]
+    assert http.get("/healthz").json() == {"status": "ok"}
+    assert "coordinator" in problem(http.get("/readyz"), 503)["detail"]
+
+
+def test_yaml_and_json_give_the_same_study(http):
+    from_yaml = http.post(STUDIES, content=YAML, headers={"Content-Type": "application/yaml"})
+    from_json = http.post(STUDIES, json=STUDY)
+    assert (from_yaml.status_code, from_yaml.json()["status"]) == (201, "queued")
+    assert from_yaml.json()["study"] == from_json.json()["study"]
+    assert http.get(from_json.headers["Location"]).json() == from_json.json()
+
+
+def test_an_idempotency_key_stores_a_study_once(http):
+    key = {"Idempotency-Key": "once"}
+    first, again = (http.post(STUDIES, json=STUDY, headers=key).json() for _ in range(2))
+    assert first["id"] == again["id"]
+    problem(http.post(STUDIES, json=STUDY | {"seed": 1}, headers=key), 409)
+    assert len(http.get(STUDIES).json()["items"]) == 1
+
+
+@pytest.mark.parametrize("route", [STUDIES, f"{STUDIES}/validate"])
+@pytest.mark.parametrize(
+    ("text", "field", "line", "fix"),
+    [(YAML.replace("std", "sdt"), "variables.x.sdt", 2, "std"), (INFEASIBLE, "correlation[0]", 5, "-0.5")],
+    ids=["misspelt", "infeasible"],
+)
+def test_a_bad_study_is_refused_with_field_line_and_fix(http, route, text, field, line, fix):
+    (fault,) = problem(http.post(route, content=text), 422)["errors"]
+    assert (fault["field"], fault["line"]) == (field, line)
+    assert fix in fault["message"]
+    assert http.get(STUDIES).json()["items"] == []
+
+
+@pytest.mark.parametrize("body", [b"", b"[1]", b"{", b"\xff\xfe", b'{"\\ud800": 1}'])
+def test_a_body_that_is_no_study_is_refused(http, body):
+    assert problem(http.post(STUDIES, content=body), 422)["errors"]
+
+
+def test_an_oversized_study_is_refused(http):
+    problem(http.post(STUDIES, content=b" " * (MAX_STUDY_BYTES + 1)), 413)
+
+
+def test_validation_shows_the_study_as_understood(http):
+    understood = http.post(f"{STUDIES}/validate", content=TRUSS.read_bytes()).json()
+    assert understood["variables"][0]["std"] == pytest.approx(1400)
+    assert (understood["outputs"], understood["max_calls"]) == (["deflection"], 10_000)
+
+
+def test_a_model_must_name_an_uploaded_bundle_that_holds_its_script(http):
+    archive = pack(PythonModel(python="truss.py:analyse"), TRUSS.parent)
+    model = {"python": "truss.py:analyse", "bundle": bundle_hash(archive)}
+
+    def refused_at(model):
+        return problem(http.post(STUDIES, json=STUDY | {"model": model}), 422)["errors"][0]["field"]
+
+    assert refused_at({"python": model["python"]}) == refused_at(model) == "model.bundle"
+    problem(http.post("/api/v1/bundles", content=b"no archive"), 422)
+    assert http.post("/api/v1/bundles", content=archive).json() == {
+        "hash": model["bundle"],
+        "files": ["truss.py"],
+    }
+    assert refused_at(model | {"python": "other.py:analyse"}) == "model.python"
+    assert http.post(STUDIES, json=STUDY | {"model": model}).status_code == 201
+
+
+def test_the_list_is_paged_and_filtered(http):
+    ids = [http.post(STUDIES, json=STUDY).json()["id"] for _ in range(3)]
+    http.post(f"{STUDIES}/{ids[1]}/cancel")
+    first = http.get(STUDIES, params={"limit": 2}).json()
+    last = http.get(STUDIES, params={"cursor": first["next"]}).json()
+    assert [study["id"] for study in first["items"] + last["items"]] == ids[::-1]
+    assert [study["id"] for study in http.get(f"{STUDIES}?status=cancelled").json()["items"]] == [ids[1]]
+    for name in ("limit", "cursor", "status"):
+        assert problem(http.get(STUDIES, params={name: "-1"}), 422)["errors"][0]["field"] == name
+
+
+def test_events_resume_after_the_last_one_seen(http):
+    study = http.post(STUDIES, json=STUDY).headers["Location"]
+    http.post(f"{study}/cancel")
+
+    def statuses(headers):
+        stream = http.get(f"{study}/events", headers=headers).text
+        return [json.loads(data)["status"] for data in re.findall("^data: (.*)", stream, re.MULTILINE)]
+
+    assert statuses({}) == ["queued", "cancelled"]
+    assert statuses({"Last-Event-ID": "1"}) == ["cancelled"]
+    assert statuses({"Last-Event-ID": "2"}) == []
+    assert "cancelled" in problem(http.get(f"{study}/result"), 409)["detail"]
+
+
+@pytest.mark.parametrize("part", ["", "/result", "/events", "/evaluations", "/nothing"])
+def test_what_does_not_exist_is_not_found(http, part):
+    problem(http.get(f"{STUDIES}/{'0' * 12}{part}"), 404)
+
+
+def test_the_openapi_document_is_whole_and_no_page_loads_from_elsewhere(http):
+    response = http.get("/openapi.json")
+    schemas = response.json()["components"]["schemas"]
+    assert set(re.findall(r'"#/components/schemas/([^"]+)"', response.text)) <= set(schemas)
+    assert schemas["Study"]["required"] == ["variables", "limit_state"]
+    assert "HTTPValidationError" not in schemas
+    problem(http.get("/docs"), 404)
+    problem(http.get("/redoc"), 404)
