@@ -6,6 +6,7 @@ import psutil
 import pytest
 from distributed import Client
 
+from pfail_schemas.errors import StudyFailed
 from pfail_services.embedded import embedded_stack
 from pfail_services.settings import Settings
 from pfail_services.store import Store
@@ -38,11 +39,14 @@ def settings(tmp_path):
     return Settings(home=tmp_path, database_url=None, scheduler=None)
 
 
-def start_script(model):
+def write_script(model):
     (model.folder / "script.py").write_text(UNGUARDED_SCRIPT)
     (model.folder / "study.json").write_text(model.study().model_dump_json(exclude_none=True))
     (model.folder / "bundle").write_bytes(model.archive)
-    command = [sys.executable, model.folder / "script.py"]
+    return [sys.executable, model.folder / "script.py"]
+
+
+def start(command):
     return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
 
 
@@ -50,9 +54,8 @@ def test_two_scripts_share_a_home_agree_and_leave_other_studies_alone(settings, 
     model = LoggingModel(tmp_path, gated(0))
     with Store.open(settings) as store:
         waiting = store.studies.submit(TEAM, formula()).id
-        first = start_script(model)
-        model.wait_for_calls(1)
-        second = start_script(model)
+        command = write_script(model)
+        first, second = start(command), start(command)
         model.wait_for_calls(2)
         model.open_gate()
         (one, noise), (other, more_noise) = first.communicate(), second.communicate()
@@ -64,7 +67,7 @@ def test_two_scripts_share_a_home_agree_and_leave_other_studies_alone(settings, 
 
 def test_nothing_outlives_a_killed_script(tmp_path):
     model = LoggingModel(tmp_path, gated(0))
-    with start_script(model) as script:
+    with start(write_script(model)) as script:
         model.wait_for_calls(1)
         family = [child.pid for child in psutil.Process(script.pid).children(recursive=True)]
         script.kill()
@@ -94,3 +97,10 @@ def test_the_next_coordinator_collects_the_runs_left_on_a_separate_cluster(setti
         assert "replay_diverged" not in {warning.code for warning in result.warnings}
     with Client(scheduler, set_as_default=False) as client:
         assert not client.list_datasets()
+
+
+def test_a_malformed_scheduler_address_is_explained(settings, tmp_path):
+    model = LoggingModel(tmp_path)
+    settings = settings.model_copy(update={"scheduler": "tpc://127.0.0.1:0"})
+    with embedded_stack(settings) as stack, pytest.raises(StudyFailed, match="PFAIL_SCHEDULER must be like"):
+        stack.run(model.study(), model.archive)

@@ -57,6 +57,7 @@ class Cluster:
     def _new_client(self) -> "Client":
         starting = self._start_local()
         from distributed import Client  # Slow, so it happens while the local cluster starts.
+        from distributed.comm import get_address_host_port
 
         if starting is not None:
             with starting.tether.makefile() as announcement:
@@ -64,9 +65,10 @@ class Cluster:
             if not self._address:
                 raise StudyFailed("The local Dask cluster could not start. Its error is on standard error.")
         try:
-            return Client(self._address, timeout=_CONNECT_SECONDS, set_as_default=False, name="pfail")
+            get_address_host_port(self._address)  # A client that refuses its address hangs when it is closed.
         except ValueError as error:
             raise StudyFailed(f"PFAIL_SCHEDULER must be like tcp://HOST:8786: {error}") from error
+        return Client(self._address, timeout=_CONNECT_SECONDS, set_as_default=False, name="pfail")
 
     def _start_local(self) -> Tethered | None:
         if not self.is_local or (self._local is not None and self._local.alive):
