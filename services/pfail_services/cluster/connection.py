@@ -57,7 +57,7 @@ class Cluster:
     def _new_client(self) -> "Client":
         starting = self._start_local()
         from distributed import Client  # Slow, so it happens while the local cluster starts.
-        from distributed.comm import get_address_host_port
+        from distributed.comm.addressing import get_address_host_port
 
         if starting is not None:
             with starting.tether.makefile() as announcement:
