@@ -22,7 +22,7 @@ class MetaIS(Record):
     name: Literal["meta_is"] = "meta_is"
     batch_size: BatchSize | None = None
     trend: Literal["constant", "linear", "quadratic"] | None = None
-    kernel: Literal["squared_exponential", "matern52"] = "matern52"
+    kernel: Literal["squared_exponential", "matern52"] | None = None
 
 
 class MovingParticles(Record):

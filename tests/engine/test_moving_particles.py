@@ -45,6 +45,6 @@ def test_it_sheds_particles_to_arrive_within_the_budget():
 
 def test_no_particle_seeds_twice_while_others_have_not():
     rng = np.random.default_rng(0)
-    found = drive_on(lambda u: -0.1 - u[:, 0], sweep(1000, 1, Moves(1, rng), Goal.unlimited(), rng))
+    found = drive_on(lambda u: -0.2 - u[:, 0], sweep(1000, 1, Moves(1, rng), Goal.unlimited(), rng))
     assert len(found.levels) == 3  # two rounds of 200 moves, then the failure domain
     assert np.bincount(found.particles.family).max() == 2

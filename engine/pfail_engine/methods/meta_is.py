@@ -35,7 +35,7 @@ def meta_is(options: MetaIS, dim: int, goal: Goal, rng: Generator) -> Steps[Esti
         trend = TRENDS["constant"]
     goal.report("initial design")
     design = yield from run(spread_points(size, dim, rng))
-    learner = KrigingLearner(KERNELS[options.kernel], trend)
+    learner = KrigingLearner([options.kernel] if options.kernel else list(KERNELS), trend)
     state = _State(design, learner, options.batch_size, max(_LARGEST_DESIGN, size + 100), goal, rng)
     while True:
         model = yield from state.refine()
@@ -70,7 +70,8 @@ class _State:
             margin = sample_margin(model.predict, dim, self.rng)
             self.goal.report("refining", margin.pf)
             good = (
-                margin.doubt <= max(self.goal.target_cov, 0.01) and 0.1 <= leave_one_out_factor(model) <= 10
+                margin.doubt <= max(0.7 * self.goal.target_cov, 0.005)
+                and 0.1 <= leave_one_out_factor(model) <= 10
             )
             settled = settled + 1 if good or margin.doubt < 1e-4 else 0
             blind = blind + 1 if margin.pf is None else 0
@@ -81,7 +82,8 @@ class _State:
 
     def augment(self, model: Kriging) -> Augmented | None:
         self.goal.report("augmented probability")
-        target = _AUGMENTED_SHARE * self.goal.target_cov
+        # No use being more precise than the correction can ever become.
+        target = _AUGMENTED_SHARE * max(self.goal.target_cov, 3 / (self.goal.remaining + 1))
         return augmented_probability(model.predict, self.design.u.shape[1], target, self.rng)
 
     def correct(self, model: Kriging, correction: Correction) -> Steps[bool]:

@@ -1,13 +1,15 @@
 """The probabilistic classification function π of Meta-IS, from one kriging model of the limit state."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from itertools import product
+from operator import itemgetter
 
 import numpy as np
 from scipy.special import ndtr
 
 from pfail_engine.arrays import Floats
 from pfail_engine.kriging.fitting import LengthPrior, fit
-from pfail_engine.kriging.kernels import Kernel
+from pfail_engine.kriging.kernels import KERNELS
 from pfail_engine.kriging.model import Kriging
 from pfail_engine.kriging.trends import Trend
 from pfail_engine.surrogate.design import Design
@@ -16,29 +18,24 @@ from pfail_engine.surrogate.warping import Warp, typical_size, with_failed_runs_
 _BENDS = (0.0, 1.0, 10.0)
 
 
-@dataclass
 class KrigingLearner:
-    """Refits as the design grows, each warp starting from its own last lengths."""
+    """Chooses the kernel and the warp by likelihood. As the design grows, each fit starts from its last."""
 
-    kernel: Kernel
-    trend: Trend
-
-    def __post_init__(self) -> None:
-        self._fits: dict[float, Kriging] = {}
+    def __init__(self, kernels: Sequence[str], trend: Trend) -> None:
+        self._trend = trend
+        self._fits: dict[tuple[str, float], Kriging | None] = dict.fromkeys(product(kernels, _BENDS))
 
     def __call__(self, design: Design) -> Kriging:
         g = with_failed_runs_filled(design.answer.g)
         prior = LengthPrior.for_dimension(design.u.shape[1])
         noisy = not design.answer.has_value.all()
-        scores = {}
-        for bend in _BENDS:
+        scored = []
+        for (kernel, bend), start in self._fits.items():
             warp = Warp(typical_size(g), bend)
-            start = self._fits.get(bend)
-            model = self._fits[bend] = fit(
-                design.u, warp(g), self.kernel, self.trend, prior, start=start, noisy=noisy
-            )
-            scores[bend] = model.log_likelihood + model.freedom * float(warp.log_slope(g).mean())
-        return self._fits[max(scores, key=scores.__getitem__)]
+            model = fit(design.u, warp(g), KERNELS[kernel], self._trend, prior, start=start, noisy=noisy)
+            self._fits[kernel, bend] = model
+            scored.append((model.log_likelihood + model.freedom * float(warp.log_slope(g).mean()), model))
+        return max(scored, key=itemgetter(0))[1]
 
 
 def failure_chance(mean: Floats, std: Floats) -> Floats:

@@ -60,15 +60,15 @@ class Correction:
     def factor_cov(self, size: int) -> float:
         """The c.o.v. of the factor once the sample has `size` points.
 
-        A small sample that happens to agree proves little. So the ratios' variance is at least what the
-        surrogate itself expects, one more point is taken to disagree, and the probability that the sample is
+        A small sample that happens to agree proves little. So one more point is taken to disagree, the
+        variance is at least what the surrogate itself expects, and the probability that the sample is
         unlikely to have visited counts as unknown.
         """
-        variance, factor = self._believed_variance, 1.0
-        if len(self) > 1:
-            variance, factor = max(variance, float(self._ratios.var(ddof=1))), max(self.factor, 1 / len(self))
+        observed = float(self._ratios.var(ddof=1)) if len(self) > 1 else 0.0
+        variance = max(observed + 1 / size, self._believed_variance)
+        factor = max(self.factor, 1 / len(self)) if len(self) else 1.0
         unseen = self._unseen / (1 + size * self._unseen)
-        return math.sqrt(variance / size + 1 / size**2 + unseen**2) / factor
+        return math.sqrt(variance / size + unseen**2) / factor
 
     def cov(self, size: int) -> float:
         """Of the product with the augmented probability (Dubourg and Sudret, eq. 17)."""
