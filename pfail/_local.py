@@ -58,8 +58,8 @@ def run_stored(
     study: Study, source: StudySource, workers: int | None, on_progress: OnProgress | None
 ) -> Result:
     """Run on the embedded stack, whose imports a study in this process need not wait for."""
-    from pfail_services.admission import understand
     from pfail_services.embedded import embedded_stack
+    from pfail_services.intake import understand
 
     study, archive = with_bundle(study, source)
     with source.locating():

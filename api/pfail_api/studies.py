@@ -11,7 +11,7 @@ from pfail_schemas.api import Evaluation, Page, Status, StudyDetail, StudySummar
 from pfail_schemas.reading import StudySource
 from pfail_schemas.replies import Understood
 from pfail_schemas.result import Result
-from pfail_services.admission import check_bundle, understand
+from pfail_services.intake import check_bundle, understand
 
 router = APIRouter(prefix="/studies", tags=["studies"], responses=documented(401, 422, 503))
 

@@ -31,4 +31,7 @@ def lognormal_interval(pf: float, cov: float) -> Interval:
 
 
 def no_failure_seen(advice: str) -> Notice:
-    return Notice(code="no_failure_seen", message=f"No run failed, so there is no estimate of pf. {advice}")
+    return Notice(
+        code="no_failure_seen",
+        message=f"No point fell in the failure domain, so there is no estimate of pf. {advice}",
+    )

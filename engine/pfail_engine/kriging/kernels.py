@@ -40,7 +40,7 @@ def _matern52(squares: Floats) -> Floats:
 
 def _matern52_decay(squares: Floats) -> Floats:
     s = np.sqrt(5 * squares)
-    return 5 / 3 * (1 + s) * np.exp(-s)
+    return np.asarray(5 / 3 * (1 + s) * np.exp(-s))
 
 
 KERNELS = {

@@ -26,4 +26,4 @@ TRENDS: dict[str, Trend] = {"constant": constant, "linear": linear, "quadratic":
 
 
 def terms(trend: Trend, dim: int) -> int:
-    return trend(np.zeros((1, dim))).shape[1]
+    return trend(np.zeros((1, dim))).size

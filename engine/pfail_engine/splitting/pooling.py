@@ -42,4 +42,4 @@ class Sweeps:
         )
 
     def _contributions(self) -> Floats:
-        return np.array([sweep.size * sweep.probability for sweep in self.arrived]) / self.size
+        return np.array([sweep.size * sweep.probability / self.size for sweep in self.arrived])

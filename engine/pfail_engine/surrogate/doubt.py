@@ -16,7 +16,7 @@ def sample_paths(model: Kriging, x: Floats, count: int, rng: Generator) -> Float
     """Joint draws (count, m) of the posterior process at the points `x` (m, d)."""
     values, vectors = np.linalg.eigh(model.covariance(x))
     factor = vectors * np.sqrt(np.maximum(values, 0.0))
-    return model.predict(x)[0] + rng.standard_normal((count, len(x))) @ factor.T
+    return np.asarray(model.predict(x)[0] + rng.standard_normal((count, len(x))) @ factor.T)
 
 
 def doubt_about(model: Kriging, points: WeightedPoints, rng: Generator) -> Doubt | None:

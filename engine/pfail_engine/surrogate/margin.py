@@ -36,7 +36,7 @@ class Margin:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # an empty cluster only makes the batch smaller
             centres, _ = kmeans2(drawn, size, minit="++", rng=rng)
-        return drawn[np.unique(squared_distances(centres, drawn).argmin(axis=1))]
+        return drawn.take(np.unique(squared_distances(centres, drawn).argmin(axis=1)), axis=0)
 
 
 def sample_margin(predict: Predict, dim: int, rng: Generator) -> Margin:
