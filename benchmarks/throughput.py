@@ -3,6 +3,7 @@
 python -m benchmarks.throughput
 """
 
+import json
 import resource
 import subprocess
 import sys
@@ -46,7 +47,7 @@ def peak_megabytes() -> float:
     """Of the largest child so far, so call this before starting any other."""
     options = ["--method", "monte_carlo", "--target-cov", "0.0001", "--max-calls", "100000000", "--json"]
     run = subprocess.run([PFAIL, "run", FOLDER / "roof_truss.yaml", *options], capture_output=True, text=True)
-    assert '"calls": 100000000' in run.stdout.replace('"calls":1', '"calls": 1'), run.stderr
+    assert json.loads(run.stdout)["calls"] == 10**8, run.stderr
     return resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
 
 
@@ -59,7 +60,8 @@ def help_seconds() -> float:
 def main() -> None:
     print(f"1e8 points: {peak_megabytes():.0f} MB at the peak")
     print(f"pfail --help: {median(help_seconds() for _ in range(7)):.2f} s")
-    ours, theirs = (median(rate() for _ in range(3)) for rate in (our_rate, openturns_rate))
+    # In turns, so that a change in the machine's speed falls on both.
+    ours, theirs = map(median, zip(*((our_rate(), openturns_rate()) for _ in range(5)), strict=True))
     print(f"million points per CPU second: pfail {ours / 1e6:.1f}, OpenTURNS {theirs / 1e6:.1f}")
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtri
 
-from pfail_engine.determinism import one_blas_thread
+from pfail_engine.determinism import one_blas_thread, random_stream
 from pfail_engine.estimate import Estimate
 from pfail_engine.evaluation import Evaluator
 from pfail_engine.goal import Goal
@@ -45,7 +45,7 @@ def analyse(
         )
 
         def run_method() -> Estimate:
-            return drive(start(study.method, space.dim, goal, np.random.default_rng(study.seed)), evaluator)
+            return drive(start(study.method, space.dim, goal, random_stream(study.seed)), evaluator)
 
         estimate = run_method()
         bounds = None

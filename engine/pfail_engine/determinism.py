@@ -1,15 +1,21 @@
-"""Threaded BLAS sums in an order that depends on the machine, which would break an exact replay."""
+"""What keeps a replay exact: a seeded random stream, and sums in an order that no thread count changes."""
 
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
+import numpy as np
 import scipy.linalg  # noqa: F401  (SciPy brings a BLAS of its own, which must be loaded to be limited)
 from threadpoolctl import threadpool_limits
 
 _lock = threading.Lock()
 _limit = ExitStack()
 _holders = 0
+
+
+def random_stream(seed: int) -> np.random.Generator:
+    # Drawing is most of plain Monte Carlo's time, and SFC64 is NumPy's fastest sound generator.
+    return np.random.Generator(np.random.SFC64(seed))
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from pfail_engine.steps import Ask, Steps
 from pfail_schemas.details import MonteCarloDetails
 
 _SMALLEST_BATCH = 256  # keeps a cluster busy between barriers
-_BLOCK_NUMBERS = 2**17  # a block of this many stays in the processor's cache
+_BLOCK_NUMBERS = 2**18  # a block of this many stays in the processor's cache
 _KEPT_FAILURES = 20_000
 
 

@@ -32,7 +32,7 @@ class _Bounded(Marginal):
 class Uniform(_Bounded):
     def _from_normal(self, z: Floats) -> Floats:
         inset = self._width * special.ndtr(-np.abs(z))
-        return np.where(z > 0, self.upper - inset, self.lower + inset)
+        return np.asarray(np.where(z > 0, self.upper - inset, self.lower + inset))
 
     def _to_normal(self, x: Floats) -> Floats:
         return from_tails(*self._fractions(x))
@@ -120,4 +120,4 @@ def _beta_inset(tail: Floats, near: float, far: float) -> Floats:
     inset = special.betaincinv(near, far, tail)
     # scipy gives up far out in the tail, where the first term of the series is accurate.
     first_term = np.exp((np.log(tail * near) + special.betaln(near, far)) / near)
-    return np.where(np.isnan(inset) | (first_term * (1 + far) < 1e-16), first_term, inset)
+    return np.asarray(np.where(np.isnan(inset) | (first_term * (1 + far) < 1e-16), first_term, inset))
