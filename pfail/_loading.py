@@ -5,7 +5,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from pfail_schemas.bundles import bundle_hash, pack
+from pfail_schemas.binding import bind
+from pfail_schemas.bundles import pack
+from pfail_schemas.model_files import named_files
+from pfail_schemas.models import BundledModel
 from pfail_schemas.reading import StudySource
 from pfail_schemas.study import Study
 
@@ -22,12 +25,12 @@ def source_of(study: StudyLike) -> StudySource:
 def with_bundle(study: Study, source: StudySource) -> tuple[Study, bytes | None]:
     """The study naming its model's files as they are now, and their archive.
 
-    A `bundle` written in the study stands only where the script is not at hand, so an edit is never missed.
+    A `bundle` written in the study stands only where no file is at hand, so an edit is never missed.
     """
     folder = source.folder or Path.cwd()
-    if study.model is None or (study.model.bundle and not (folder / study.model.script).exists()):
+    model = study.model
+    if not isinstance(model, BundledModel) or (model.bundle and not named_files(model, folder)):
         return study, None
     with source.locating():
-        archive = pack(study.model, folder)
-    model = study.model.model_copy(update={"bundle": bundle_hash(archive)})
-    return study.model_copy(update={"model": model}), archive
+        archive = pack(model, folder)
+        return bind(study, archive), archive

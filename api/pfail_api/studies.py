@@ -1,17 +1,19 @@
-"""Submitting, reading and cancelling studies."""
+"""Submitting, reading, cancelling and resuming studies."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Header, Query, Request, Response
+from fastapi.responses import StreamingResponse
 
 from pfail_api.access import Team, TheStore
-from pfail_api.bodies import STUDY_BODY, StudyText
+from pfail_api.bodies import RESUMPTION_BODY, STUDY_BODY, NewGoal, StudyText
 from pfail_api.problems import documented
 from pfail_schemas.api import Evaluation, Page, Status, StudyDetail, StudySummary
 from pfail_schemas.reading import StudySource
 from pfail_schemas.replies import Understood
 from pfail_schemas.result import Result
-from pfail_services.intake import check_bundle, understand
+from pfail_services.export import as_csv
+from pfail_services.intake import understand, with_stored_bundle
 
 router = APIRouter(prefix="/studies", tags=["studies"], responses=documented(401, 422, 503))
 
@@ -41,7 +43,7 @@ def submit_study(
     study = source.parse()
     with source.locating():
         understand(study)
-        check_bundle(store, team, study)
+        study = with_stored_bundle(store, team, study)
         submitted = store.studies.submit(team, study, idempotency_key=key)
     response.headers["Location"] = f"{request.url.path}/{submitted.id}"
     return submitted
@@ -79,19 +81,38 @@ def get_result(team: Team, store: TheStore, study_id: str) -> Result:
     return store.studies.result(team, study_id)
 
 
-@router.get("/{study_id}/evaluations", responses=documented(404))
+@router.get(
+    "/{study_id}/evaluations",
+    response_model=Page[Evaluation],
+    responses=documented(404) | {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}},
+)
 def list_evaluations(
     team: Team,
     store: TheStore,
     study_id: str,
+    request: Request,
+    failed: Annotated[bool, Query(description="Only the failed runs.")] = False,
+    format_: Annotated[
+        Literal["json", "csv"] | None, Query(alias="format", description="Overrides the Accept header.")
+    ] = None,
     cursor: Cursor = None,
     limit: Annotated[int, Query(ge=1, le=10_000)] = 1000,
-) -> Page[Evaluation]:
-    """Every run of the study's model so far, failed ones included."""
-    return store.evaluations.page(team, study_id, cursor=cursor, limit=limit)
+) -> Page[Evaluation] | Response:
+    """Every run of the study's model so far, failed ones included. CSV comes whole, not in pages."""
+    if format_ == "csv" or (format_ is None and request.headers.get("accept", "").startswith("text/csv")):
+        chunks = as_csv(store, team, study_id, failed=failed)
+        headers = {"Content-Disposition": f'attachment; filename="{study_id}.csv"'}
+        return StreamingResponse(chunks, media_type="text/csv", headers=headers)
+    return store.evaluations.page(team, study_id, failed=failed, cursor=cursor, limit=limit)
 
 
 @router.post("/{study_id}/cancel", responses=documented(404, 409))
 def cancel_study(team: Team, store: TheStore, study_id: str) -> StudyDetail:
     """Stop a queued or running study. Its finished runs are kept."""
     return store.studies.cancel(team, study_id)
+
+
+@router.post("/{study_id}/resume", responses=documented(404, 409, 413), openapi_extra=RESUMPTION_BODY)
+def resume_study(team: Team, store: TheStore, study_id: str, goal: NewGoal) -> StudyDetail:
+    """Queue an ended study again, with the same goal or a higher one. No stored run is paid for twice."""
+    return store.studies.resume(team, study_id, goal)

@@ -13,9 +13,13 @@ from pfail_engine.probability.space import InputSpace
 from pfail_engine.runs import Request
 from pfail_schemas.errors import StudyFailed
 from pfail_schemas.reading import StudySource
+from pfail_schemas.rounding import resolution
 from pfail_schemas.study import Study
 from pfail_schemas.variables import VariableSummary
 from pfail_workers.tasks import Outcome, run_points
+
+_COARSE = 1e-3
+"""In standard deviations. Rounding above this is a tenth of a finite-difference step of 0.01."""
 
 
 def check_study(path: Path) -> None:
@@ -23,8 +27,8 @@ def check_study(path: Path) -> None:
     study, archive = with_bundle(source.parse(), source)
     with source.locating():
         space = InputSpace(study)
-    if study.model and archive is None:
-        raise StudyFailed(f"{study.model.script} is not beside the study, so its model cannot be run here.")
+    if study.model and study.model.bundle and archive is None:
+        raise StudyFailed("The model's files are not beside the study, so it cannot be run here.")
     stdout.print(plain(study.name or path.name, "bold"), _variables(space.describe()), "", sep="\n")
     for first, second, coefficient in study.correlation:
         _line(f"Correlation of {first} and {second}: {coefficient:g}")
@@ -33,6 +37,7 @@ def check_study(path: Path) -> None:
     )
 
     median = Request(round=1, inputs=space.columns(np.zeros((1, space.dim))))
+    _warn_of_rounding(study, space.describe(), median)
     outputs = _run_model(study, archive, median)
     g = LimitState(study).evaluate({**outputs, **median.inputs})[0].item()
     if math.isnan(g):
@@ -40,6 +45,17 @@ def check_study(path: Path) -> None:
     verdict = "which is safe" if g > 0 else "which is a FAILURE: check its sign, as failure is at or below 0"
     _line(f"At the median point the limit state is {g:.6g}, {verdict}.")
     stdout.print(plain("The study is valid.", "green"))
+
+
+def _warn_of_rounding(study: Study, variables: list[VariableSummary], median: Request) -> None:
+    std = {each.name: each.std for each in variables if each.std and math.isfinite(each.std)}
+    for name, steps in resolution(study.model, median.point(0), std).items():
+        if (step := steps.max()) > _COARSE * std[name]:
+            message = (
+                f"Warning: a template's format rounds {name} to steps of {step:.2g}, or {step / std[name]:.2g} "
+                "standard deviations, and would swallow a small change. Give it more digits, or no format."
+            )
+            stdout.print(plain(message, "yellow"), soft_wrap=True)
 
 
 def _run_model(study: Study, archive: bytes | None, median: Request) -> dict[str, np.ndarray]:

@@ -3,18 +3,14 @@
 The archive is an uncompressed zip without dates, so the same files give the same bytes on any machine.
 """
 
-import ast
-import difflib
 import hashlib
 import io
-import os
-import symtable
 import zipfile
-from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
 from pfail_schemas.errors import PfailError, StudyError
-from pfail_schemas.models import Model
+from pfail_schemas.model_files import files_of
+from pfail_schemas.models import BundledModel, CommandModel
 
 MAX_BYTES = 256 * 2**20
 _EXECUTABLE = 0o100
@@ -28,13 +24,11 @@ def bundle_hash(archive: bytes) -> str:
     return hashlib.sha256(archive).hexdigest()
 
 
-def pack(model: Model, folder: Path) -> bytes:
-    """The script, the modules beside it that it imports, and `files`. Raises StudyError if one is missing."""
+def pack(model: BundledModel, folder: Path) -> bytes:
+    """The files that the model names, and the modules that they import. Raises StudyError if one is missing."""
     folder = folder.absolute()
-    script = folder / model.script
     try:
-        _check_script(script, model)
-        paths = _with_imports({script, *_listed_files(model, folder)}, script.parent, folder)
+        paths = files_of(model, folder)
         if sum(path.stat().st_size for path in paths) > MAX_BYTES:
             message = f"the files exceed {MAX_BYTES >> 20} MB: install large data on the workers instead"
             raise StudyError.at("model.files", message)
@@ -58,6 +52,26 @@ def contents(archive: bytes) -> list[str]:
         raise BadBundle(f"A bundle must be a zip archive of the model's files ({error}).") from error
     _check_names(names)
     return names
+
+
+def read(archive: bytes, name: str) -> bytes:
+    with zipfile.ZipFile(io.BytesIO(archive)) as opened:
+        return opened.read(name)
+
+
+def check_program(model: CommandModel, archive: bytes) -> None:
+    """A program or script that should come with the bundle is there. Whether one is installed shows later."""
+    with zipfile.ZipFile(io.BytesIO(archive)) as opened:
+        modes = {PurePosixPath(entry.filename): entry.external_attr >> 16 for entry in opened.infolist()}
+    program, *arguments = model.words
+    own = [program] if "/" in program else []
+    if program == "{python}":
+        own = [script for script in arguments[:1] if script.endswith(".py")]
+    for path in map(PurePosixPath, own):
+        if not path.is_absolute() and path not in modes:
+            raise StudyError.at("model.command", f"there is no file {path}: put it in the study's folder")
+    if not modes.get(PurePosixPath(program), _EXECUTABLE) & _EXECUTABLE:
+        raise StudyError.at("model.command", f"{program} is not executable: run chmod +x {program}")
 
 
 def unpack(archive: bytes, destination: Path) -> None:
@@ -90,75 +104,3 @@ def _archive(files: dict[str, Path]) -> bytes:
             entry.external_attr = (0o100755 if path.stat().st_mode & _EXECUTABLE else 0o100644) << 16
             archive.writestr(entry, path.read_bytes())
     return buffer.getvalue()
-
-
-def _check_script(script: Path, model: Model) -> None:
-    if not script.is_file():
-        message = f"there is no file {model.script} in {script.parent}: paths start at the study's folder"
-        raise StudyError.at("model.python", message)
-    source = script.read_bytes()
-    try:
-        tree = ast.parse(source)
-        names = symtable.symtable(ast.unparse(tree), model.script, "exec").get_identifiers()
-    except (SyntaxError, ValueError) as error:
-        raise StudyError.at("model.python", f"{model.script} is not valid Python: {error}") from error
-    imports_all = any(isinstance(node, ast.alias) and node.name == "*" for node in ast.walk(tree))
-    if model.function not in names and not imports_all:
-        nearest = difflib.get_close_matches(model.function, list(names), n=1)
-        fix = f"did you mean {nearest[0]}?" if nearest else "define it at the top level"
-        raise StudyError.at("model.python", f"{model.script} has no function {model.function}: {fix}")
-
-
-def _listed_files(model: Model, folder: Path) -> Iterator[Path]:
-    for index, pattern in enumerate(model.files):
-        try:
-            matches = [folder / pattern] if (folder / pattern).exists() else list(folder.glob(pattern))
-        except ValueError as error:
-            raise StudyError.at(f"model.files[{index}]", str(error)) from error
-        if not matches:
-            raise StudyError.at(f"model.files[{index}]", f"nothing in {folder} matches {pattern}")
-        for match in matches:
-            yield from _files_below(match) if match.is_dir() else [match]
-
-
-def _files_below(folder: Path) -> Iterator[Path]:
-    """Hidden entries and bytecode are left out: they change without the model changing."""
-    for parent, folders, files in os.walk(folder):
-        folders[:] = [name for name in folders if not name.startswith(".") and name != "__pycache__"]
-        yield from (Path(parent, name) for name in files if not name.startswith("."))
-
-
-def _with_imports(paths: set[Path], script_folder: Path, folder: Path) -> set[Path]:
-    pending = [path for path in paths if path.suffix == ".py"]
-    while pending:
-        for module in _imported_files(pending.pop(), [script_folder, folder]):
-            if module not in paths and module.is_relative_to(folder) and module.is_file():
-                paths.add(module)
-                pending.append(module)
-    return paths
-
-
-def _imported_files(path: Path, roots: list[Path]) -> Iterator[Path]:
-    """Every file that one of this module's import statements might mean."""
-    try:
-        tree = ast.parse(path.read_bytes())
-    except (SyntaxError, ValueError):
-        return  # the run reports it, if the module is really imported
-    for node in ast.walk(tree):
-        if not isinstance(node, ast.Import | ast.ImportFrom):
-            continue
-        package = node.module or "" if isinstance(node, ast.ImportFrom) else ""
-        level = node.level if isinstance(node, ast.ImportFrom) else 0
-        for root in path.parents[level - 1 : level] if level else roots:
-            for alias in node.names:
-                yield from _module_files(root, f"{package}.{alias.name}".strip(".").split("."))
-
-
-def _module_files(root: Path, parts: list[str]) -> Iterator[Path]:
-    for part in parts:
-        if part == "*":
-            yield from root.glob("*.py")
-            return
-        yield root / f"{part}.py"
-        root /= part
-        yield root / "__init__.py"

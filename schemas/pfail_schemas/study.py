@@ -1,5 +1,6 @@
 """The study: one schema for the file, the REST body and the Python dict."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
@@ -11,8 +12,9 @@ from pfail_schemas.formulas.checks import formula_faults
 from pfail_schemas.formulas.parser import parse
 from pfail_schemas.formulas.tree import CONSTANTS, names_in
 from pfail_schemas.methods import Auto, Method
-from pfail_schemas.models import ErrorPolicy, Model
+from pfail_schemas.models import ErrorPolicy, Model, UMBridgeModel
 from pfail_schemas.variables import NOT_A_FLAG, Real, Text, Variable
+from pfail_schemas.wording import suggestion
 
 Formula = str | Real
 
@@ -57,6 +59,17 @@ class Study(Record):
     def _accept_bare_name(cls, method: Any) -> Any:
         return {"name": method} if isinstance(method, str) else method
 
+    @field_validator("model")
+    @classmethod
+    def _name_inputs(cls, model: Model | None, info: ValidationInfo) -> Model | None:
+        """A UM-Bridge model knows its inputs only by their order, which is thus part of the model."""
+        if not isinstance(model, UMBridgeModel) or not (variables := info.data.get("variables")):
+            return model
+        for name in model.inputs:
+            if name not in variables:
+                raise StudyError.at("inputs", f"'{name}' is not a variable. {suggestion(name, variables)}")
+        return model.model_copy(update={"inputs": model.inputs or tuple(variables)})
+
     @model_validator(mode="after")
     def _check(self, info: ValidationInfo) -> Self:
         # Only the reader can tell that no callable will stand in for the model.
@@ -73,6 +86,23 @@ class Study(Record):
             faults.append(
                 Fault("on_error", f"The model says on_error: {self.error_policy}. Keep one of the two.")
             )
-        if faults:
+        if faults := faults or list(self._output_faults()):
             raise StudyError(faults)
         return self
+
+    def _output_faults(self) -> Iterator[Fault]:
+        """Where the model declares its outputs, the formulas can be held to them."""
+        if self.model is None or self.model.outputs is None:
+            return
+        declared, own = self.model.outputs, [*self.variables, *self.define]
+        for name in declared:
+            if name in own or name in CONSTANTS:
+                yield Fault("model.outputs", f"'{name}' already means something in the study. Rename one.")
+        formulas = {f"define.{name}": formula for name, formula in self.define.items()}
+        unknown = set(self.output_names).difference(declared)
+        for field, formula in (formulas | {"limit_state": self.limit_state}).items():
+            for name in sorted(unknown.intersection(names_in(parse(formula)))):
+                hint = suggestion(name, [*declared, *own])
+                yield Fault(
+                    field, f"'{name}' is not a variable, a definition or an output of the model. {hint}"
+                )

@@ -1,9 +1,7 @@
 """The checks, beyond its schema, that a study passes before it is queued. Each raises StudyError."""
 
-from pathlib import PurePosixPath
-
 from pfail_engine.probability.space import InputSpace
-from pfail_schemas.bundles import contents
+from pfail_schemas.binding import bind
 from pfail_schemas.errors import StudyError
 from pfail_schemas.replies import Understood
 from pfail_schemas.study import Study
@@ -20,13 +18,11 @@ def understand(study: Study) -> Understood:
     )
 
 
-def check_bundle(store: Store, team: str, study: Study) -> None:
+def with_stored_bundle(store: Store, team: str, study: Study) -> Study:
+    """The study, checked against its model's files and bound to them."""
     if study.model is None or study.model.bundle is None:
-        return
+        return study
     try:
-        files = contents(store.bundles.get(team, study.model.bundle))
+        return bind(study, store.bundles.get(team, study.model.bundle))
     except NotFound as error:
         raise StudyError.at("model.bundle", str(error)) from error
-    if PurePosixPath(study.model.script) not in map(PurePosixPath, files):
-        message = f"The bundle has no {study.model.script}. Give the script's path within the archive."
-        raise StudyError.at("model.python", message)

@@ -23,16 +23,25 @@ SIGNALLED = 128
 
 
 def keep(scratch: str, command: list[str]) -> int:
-    if sys.platform == "linux":
-        # Orphans become our children, so even one that left the group can be found.
-        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+    adopt_orphans()
     solver = subprocess.Popen(command, stdin=subprocess.DEVNULL, close_fds=False, process_group=0)
-    signal.signal(signal.SIGTERM, lambda *_: _kill_group(solver.pid))
+    signal.signal(signal.SIGTERM, lambda *_: kill_group(solver.pid))
     threading.Thread(target=_kill_when_released, args=[solver.pid], daemon=True).start()
     status = _wait_for(solver.pid)
-    _kill_group(solver.pid)
-    _kill_strays()
+    kill_group(solver.pid)
+    kill_strays()
     shutil.rmtree(scratch, ignore_errors=True)
+    return status
+
+
+def adopt_orphans() -> None:
+    """Orphans become our children, so even one that left the group can be found."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+
+
+def shell_status(wait_status: int) -> int:
+    status = os.waitstatus_to_exitcode(wait_status)
     return status if status >= 0 else SIGNALLED - status
 
 
@@ -40,22 +49,24 @@ def _wait_for(pid: int) -> int:
     """Reaps adopted orphans on the way, or they would pile up under a warm model."""
     while (ended := os.wait())[0] != pid:
         pass
-    return os.waitstatus_to_exitcode(ended[1])
+    return shell_status(ended[1])
 
 
 def _kill_when_released(group: int) -> None:
     os.read(0, 1)
-    _kill_group(group)
+    kill_group(group)
 
 
-def _kill_group(group: int) -> None:
+def kill_group(group: int) -> None:
     with suppress(ProcessLookupError, PermissionError):
         os.killpg(group, signal.SIGKILL)
 
 
-def _kill_strays() -> None:
+def kill_strays() -> None:
     with suppress(ChildProcessError):
         while True:
+            if os.waitpid(-1, os.WNOHANG)[0]:  # raises if there is none, which spares the search
+                continue
             for stray in psutil.Process().children(recursive=True):
                 with suppress(psutil.Error):
                     stray.kill()

@@ -58,6 +58,18 @@ def describe_exit(status: int) -> str:
     return f"exited with status {status}"
 
 
+def decode(text: bytes) -> str:
+    try:
+        return text.decode()
+    except UnicodeDecodeError:
+        return text.decode("latin-1")
+
+
+def log_tail(log: bytes) -> str:
+    lines = log[-_LOG_BYTES:].replace(b"\0", b"").replace(b"\r\n", b"\n").split(b"\n")
+    return "\n".join(map(decode, lines))
+
+
 class KeptProcess:
     """Runs `command` in `scratch`, a folder that is removed when the process ends."""
 
@@ -99,7 +111,7 @@ class KeptProcess:
     def take_log(self) -> str:
         """The end of what was printed since the last call."""
         log, self._log = self._log, b""
-        return log.decode(errors="replace").replace("\0", "")
+        return log_tail(log)
 
     def close(self) -> int:
         """Kill the whole tree, wait until it is gone, and give its exit status."""

@@ -4,6 +4,7 @@ Nothing is pickled, so that a model cannot run code in the worker that reads its
 """
 
 import json
+from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from typing import Any
 
@@ -11,6 +12,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 Arrays = dict[str, NDArray[np.float64]]
+
+
+@dataclass(frozen=True)
+class Reply:
+    """Outputs of shape (n,) or (n, size), the required ones among them, or else the `error`."""
+
+    outputs: Arrays
+    error: str | None = None
+    log: str = ""
+    exit_status: int | None = None
 
 
 def send(channel: Connection, fields: dict[str, Any], arrays: Arrays) -> None:

@@ -3,15 +3,15 @@
     outcomes = run_points(model, [{"q": 2e4, "x": [0.1, 0.2]}], ["deflection"], archive, event.is_set)
     block = run_block(model, {"q": column}, ["deflection"], archive, event.is_set)
 
-- `model` has its `bundle` hash set. `run_points` takes any model, `run_block` only a vectorized one.
+- `model` has been through `bind`, if it has files. `run_points` takes any model, `run_block` only a vectorized one.
 - `required` names the outputs that the limit state uses. A run has failed unless each is a finite number, or
   a flat list of them. Other such outputs come back too, so that they can serve other studies.
 - `archive` is the bundle's bytes. A worker remembers the last few, so a caller may pass None and send them
   only after `BundleMissing`, which is raised before anything runs.
 - `cancelled` is asked about four times a second. Once it is true, the model's process tree is killed and only
   the runs that had ended come back: `run_points` returns a shorter list and `run_block` None.
-- Whatever the model does wrong comes back as a value, after `model.retries` further attempts. An exception
-  means that the worker itself is in trouble, as with a full disk, and says nothing about the point.
+- Whatever the model does wrong comes back as a value, after `model.retries` further attempts. `WorkerTrouble`,
+  as for a full disk, a missing program or a server that is down, says nothing about the point.
 """
 
 import os
@@ -25,12 +25,12 @@ from numpy.typing import NDArray
 
 from pfail_schemas.models import Model
 from pfail_workers import warm
+from pfail_workers.errors import WorkerTrouble
 from pfail_workers.kept import Cancelled, CancelWatch
-from pfail_workers.messages import Arrays
-from pfail_workers.python_process import Reply
+from pfail_workers.messages import Arrays, Reply
 from pfail_workers.warm import BundleMissing
 
-__all__ = ["BlockOutcome", "BundleMissing", "Outcome", "Point", "run_block", "run_points"]
+__all__ = ["BlockOutcome", "BundleMissing", "Outcome", "Point", "WorkerTrouble", "run_block", "run_points"]
 
 Point = Mapping[str, float | list[float]]
 
@@ -49,7 +49,7 @@ class Outcome:
     log: str = ""
     """The end of what a failed run printed."""
     exit_status: int | None = None
-    """Set if the model's process died."""
+    """Of a failed run's solver, or of a Python model's process if that died."""
 
 
 @dataclass(frozen=True)

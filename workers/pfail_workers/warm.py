@@ -6,13 +6,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from pfail_schemas.bundles import BadBundle, bundle_hash
-from pfail_schemas.models import Model
-from pfail_workers.python_process import PythonProcess
+from pfail_schemas.models import Model, UMBridgeModel
+from pfail_workers.model_process import ModelProcess
+from pfail_workers.umbridge import UMBridgeClient
+
+Callee = ModelProcess | UMBridgeClient
 
 _KEPT = 4
 _lock = threading.Lock()
 _archives: dict[str, bytes] = {}
-_idle: list[PythonProcess] = []
+_idle: list[Callee] = []
 
 
 class BundleMissing(Exception):
@@ -20,6 +23,8 @@ class BundleMissing(Exception):
 
 
 def archive_of(model: Model, offered: bytes | None) -> bytes:
+    if isinstance(model, UMBridgeModel):
+        return b""
     key = model.bundle or ""
     with _lock:
         archive = _archives.pop(key, None)
@@ -36,9 +41,11 @@ def archive_of(model: Model, offered: bytes | None) -> bytes:
 
 
 @contextmanager
-def process_for(model: Model, archive: bytes) -> Iterator[PythonProcess]:
+def process_for(model: Model, archive: bytes) -> Iterator[Callee]:
     """Lend a process of this model, warm if there is one."""
-    process = _take(model) or PythonProcess(model, archive)
+    process = _take(model) or (
+        UMBridgeClient(model) if isinstance(model, UMBridgeModel) else ModelProcess(model, archive)
+    )
     try:
         yield process
     except BaseException:
@@ -58,7 +65,7 @@ def close_idle() -> None:
             _idle.pop().close()
 
 
-def _take(model: Model) -> PythonProcess | None:
+def _take(model: Model) -> Callee | None:
     with _lock:
         for process in [process for process in _idle if process.model == model]:
             _idle.remove(process)

@@ -84,7 +84,11 @@ def _unknown_key(key: object, owner: type[BaseModel]) -> str:
     if tag := _tag(owner):
         options = [name for name in owner.model_fields if name != "name"]
         return f"{tag} has no option '{key}'. {suggestion(key, options)}"
-    return f"There is no key '{key}'. {suggestion(key, owner.model_fields)}"
+    return f"There is no key '{key}'. {suggestion(key, _keys(owner))}"
+
+
+def _keys(owner: type[BaseModel]) -> list[str]:
+    return [field.alias or name for name, field in owner.model_fields.items()]
 
 
 def _example(field: str) -> str:

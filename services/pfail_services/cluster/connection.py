@@ -20,6 +20,16 @@ _RECOUNT_SECONDS = 1.0
 _RECOUNT_SECONDS_WHILE_SHORT = 0.05
 
 
+def check_address(address: str) -> str:
+    """Returns the scheduler's host."""
+    from distributed.comm.addressing import get_address_host_port
+
+    try:
+        return get_address_host_port(address)[0]
+    except ValueError as error:
+        raise StudyFailed(f"PFAIL_SCHEDULER must be like tcp://HOST:8786: {error}") from error
+
+
 class Cluster:
     """The scheduler of the settings or, without one, a local cluster of `workers` processes."""
 
@@ -27,11 +37,17 @@ class Cluster:
         self.admission = Admission()
         self.is_local = settings.scheduler is None
         self._address = settings.scheduler or ""
+        self._home = settings.home
         self._workers = workers
         self._local: Tethered | None = None
         self._client: Client | None = None
         self._next_count = 0.0
+        self._answered = True
         self._lock = threading.Lock()
+
+    @property
+    def is_connected(self) -> bool:
+        return self._client is not None
 
     def connect(self) -> "Client | None":
         """A working client, which is a new one after the scheduler's restart, or None while there is none."""
@@ -42,8 +58,10 @@ class Cluster:
                     self._client = self._new_client()
                 self._count_slots(self._client)
             except OSError as error:
-                logger.warning("The Dask scheduler at %s does not answer: %s", self._address, error)
+                if self._answered:
+                    logger.warning("The Dask scheduler at %s does not answer: %s", self._address, error)
                 self._disconnect()
+            self._answered = self._client is not None
             return self._client
 
     def close(self) -> None:
@@ -57,17 +75,13 @@ class Cluster:
     def _new_client(self) -> "Client":
         starting = self._start_local()
         from distributed import Client  # Slow, so it happens while the local cluster starts.
-        from distributed.comm.addressing import get_address_host_port
 
         if starting is not None:
             with starting.tether.makefile() as announcement:
                 self._address = announcement.readline().strip()
             if not self._address:
                 raise StudyFailed("The local Dask cluster could not start. Its error is on standard error.")
-        try:
-            get_address_host_port(self._address)  # A client that refuses its address hangs when it is closed.
-        except ValueError as error:
-            raise StudyFailed(f"PFAIL_SCHEDULER must be like tcp://HOST:8786: {error}") from error
+        check_address(self._address)  # A client that refuses its address hangs when it is closed.
         return Client(self._address, timeout=_CONNECT_SECONDS, set_as_default=False, name="pfail")
 
     def _start_local(self) -> Tethered | None:
@@ -75,7 +89,7 @@ class Cluster:
             return None
         if self._local is not None:
             self._local.close()
-        self._local = Tethered("pfail_services.cluster.local", str(self._workers))
+        self._local = Tethered("pfail_services.cluster.local", str(self._workers), str(self._home))
         return self._local
 
     def _count_slots(self, client: "Client") -> None:

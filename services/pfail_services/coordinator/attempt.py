@@ -2,9 +2,10 @@
 
 import logging
 import platform
+import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from importlib.metadata import version
 
@@ -21,6 +22,7 @@ from pfail_services.coordinator.reporter import Reporter
 from pfail_services.coordinator.stop import Stop, Stopped
 from pfail_services.store import LeaseLost, Store, StoreUnavailable
 from pfail_services.store.claims import Claim
+from pfail_services.store.rescue import Rescue
 
 logger = logging.getLogger(__name__)
 
@@ -36,12 +38,13 @@ class Attempt(threading.Thread):
         store: Store,
         engines: Engines,
         cluster: Cluster,
+        rescue: Rescue,
         on_trouble: Callable[[PfailError], None],
     ) -> None:
         super().__init__(name=f"pfail-study-{claim.id}", daemon=True)
         self.stop = Stop()
         self._claim, self._store, self._engines, self._cluster = claim, store, engines, cluster
-        self._on_trouble = on_trouble
+        self._rescue, self._on_trouble = rescue, on_trouble
         self._diverged_at: int | None = None
 
     def run(self) -> None:
@@ -101,9 +104,16 @@ class Attempt(threading.Thread):
 
         claim = self._claim
         runs = claim.runs(model.fingerprint())
-        solver = Solver(model, self._store.bundles.get(claim.team, model.bundle or ""), study.output_names)
+        archive = self._store.bundles.get(claim.team, model.bundle) if model.bundle else b""
+        solver = Solver(model, archive, study.output_names)
         dispatch = Dispatch(
-            self._cluster, Applicant(claim.team, claim.id), solver, runs, self.stop, reporter.write
+            self._cluster,
+            Applicant(claim.team, claim.id),
+            solver,
+            runs,
+            self._rescue,
+            self.stop,
+            reporter.write,
         )
 
         def run_model(request: Request) -> Runs:
@@ -111,13 +121,21 @@ class Attempt(threading.Thread):
                 self._diverged_at = self._diverged_at or request.round
             return answer(request, study, runs, dispatch, reporter.add_rows)
 
-        with closing(dispatch):
+        try:
             dispatch.start()
             yield run_model
+        except StoreUnavailable as error:
+            self._on_trouble(error)  # Now, because the runs in flight may take hours.
+            raise
+        finally:
+            dispatch.close(sys.exception())
 
     def _complete(self, result: Result, study: Study) -> Result:
         fingerprint = study.model.fingerprint() if study.model else None
-        provenance = Provenance(study=self._claim.study, fingerprint=fingerprint, versions=_versions())
+        resolved = dict(self._claim.study)
+        for goal in self._claim.goal_changes:
+            resolved |= {"target_cov": goal.target_cov, "max_calls": goal.max_calls}
+        provenance = Provenance(study=resolved, fingerprint=fingerprint, versions=_versions())
         warnings = list(result.warnings)
         if self._diverged_at is not None:
             message = (

@@ -1,13 +1,15 @@
 """Studies as their team sees them. Another team's study does not exist."""
 
+import json
 import re
 import secrets
 from typing import Any
 
 import sqlalchemy as sa
 
-from pfail_schemas.api import ENDED, UNENDED, Event, Page, Status, StudyDetail, StudySummary
+from pfail_schemas.api import ENDED, UNENDED, Event, Page, Resumption, Status, StudyDetail, StudySummary
 from pfail_schemas.errors import StudyError
+from pfail_schemas.models import BundledModel
 from pfail_schemas.result import Result
 from pfail_schemas.study import Study
 from pfail_services.store.columns import Arrays, from_npz
@@ -16,7 +18,7 @@ from pfail_services.store.errors import BadCursor, Conflict, NotFound
 from pfail_services.store.events import change_status
 from pfail_services.store.journal import journal_goal
 from pfail_services.store.leases import SERVICE_QUEUE
-from pfail_services.store.tables import bundles, events, results, studies
+from pfail_services.store.tables import bundles, events, goal_changes, results, studies
 
 _SUMMARY = [studies.c[name] for name in StudySummary.model_fields]
 _ID = re.compile(r"[0-9a-f]{12}")
@@ -80,7 +82,7 @@ class Studies:
         return study
 
     def resume(
-        self, team: str, study_id: str, *, target_cov: float | None = None, max_calls: int | None = None
+        self, team: str, study_id: str, goal: Resumption | None = None, *, queue: str = SERVICE_QUEUE
     ) -> StudyDetail:
         """Queue an ended study again. A new goal is journalled, so that the replay keeps its path."""
         with self._database.write() as connection:
@@ -88,12 +90,31 @@ class Studies:
             # Its progress and its outcome describe the attempt before.
             cleared = dict.fromkeys(["converged", "pf", "cov", "calls", "progress"])
             if not change_status(
-                self._database, connection, study_id, ENDED, "queued", queue=SERVICE_QUEUE, **cleared
+                self._database, connection, study_id, ENDED, "queued", queue=queue, **cleared
             ):
                 raise Conflict(f"Study {study_id} is still {before.status}, so there is nothing to resume.")
-            if target_cov is not None or max_calls is not None:
-                journal_goal(connection, before, target_cov, max_calls)
+            if goal is not None and (goal.target_cov or goal.max_calls):
+                journal_goal(connection, before, goal.target_cov, goal.max_calls)
             return find_study(connection, team, study_id)
+
+    def interrupted(self, team: str, study: Study) -> str | None:
+        """The newest `pfail run` of this very study, with this goal, that ended without a result."""
+        query = sa.select(studies.c.id, studies.c.study).where(
+            studies.c.team == team,
+            studies.c.status.in_(("failed", "cancelled")),
+            studies.c.queue != SERVICE_QUEUE,
+            studies.c.id.not_in(sa.select(goal_changes.c.study_id)),
+        )
+        # As text, because the order of the variables decides which points are drawn.
+        wanted = json.dumps(study.model_dump(mode="json", exclude_none=True))
+        with self._database.read() as connection:
+            rows = connection.execute(query.order_by(studies.c.number.desc())).all()
+        return next((row.id for row in rows if json.dumps(row.study) == wanted), None)
+
+    def last_event(self, team: str, study_id: str) -> int:
+        with self._database.read() as connection:
+            find_study(connection, team, study_id)
+            return connection.scalar(sa.select(studies.c.last_event).filter_by(id=study_id)) or 0
 
     def events(self, team: str, study_id: str, *, after: int = 0, limit: int = 1000) -> list[Event]:
         query = sa.select(events).where(events.c.study_id == study_id, events.c.id > min(after, 2**31 - 1))
@@ -134,7 +155,7 @@ def _submitted_before(connection: sa.Connection, team: str, key: str | None, doc
 
 
 def _require_bundle(connection: sa.Connection, team: str, study: Study) -> None:
-    if study.model is None:
+    if not isinstance(study.model, BundledModel):
         return
     stored = sa.exists().where(bundles.c.team == team, bundles.c.hash == study.model.bundle)
     if not connection.scalar(sa.select(stored)):

@@ -1,0 +1,162 @@
+"""Finding an output in what a solver wrote. Whatever is in doubt fails the run: nothing is guessed."""
+
+import csv
+import json
+import math
+import re
+import reprlib
+from collections import deque
+from collections.abc import Callable, Iterator
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from pfail_schemas.readers import Reader, Take
+from pfail_workers.command.numbers import NO_NUMBER, NUMBER, to_number
+from pfail_workers.errors import BadRun
+from pfail_workers.kept import decode
+
+Output = float | list[float]
+
+_LONGEST_LINE = 2**24
+_LONGEST_JSON = 2**26
+_GOES_ON = re.compile(r"[0-9]|[.,][0-9]|\.?[eEdD][-+]?[0-9]|[-+][0-9]{3}(?![0-9.])")
+_BEGAN_EARLIER = re.compile(r"(?:[0-9]\.?|(?<![\w-])-|[0-9.][eEdD][-+]?|\s\.)$")
+_STAND_INS = ("1.0E+00", "1.0e+00", "1.0D+00", "1.0", "1")
+_FIELD_BREAK = re.compile(r"\s+|(?<=[0-9])(?=-[0-9]*\.)|(?<=[0-9])(?=\*)")
+_CHOICES: dict[Take, Callable[[Iterator[float]], Output]] = {
+    "first": next,
+    "last": lambda numbers: deque(numbers, maxlen=1)[0],
+    "min": min,
+    "max": max,
+    "max_abs": lambda numbers: max(map(abs, numbers)),
+    "all": list,
+}
+
+
+def read_output(reader: Reader, path: Path) -> Output:
+    """Raises BadRun, also if any match but the chosen one is no finite number."""
+    lines = lines_of(path)
+    if reader.after is not None and not any(reader.after in line for line in lines):
+        raise BadRun(f"no line has {reader.after!r}")
+    if reader.json_path is not None:
+        value = json_output(_descend(json_document(lines), reader.json_path))
+        if reader.take is None:
+            return value
+        numbers, sought = iter(value if isinstance(value, list) else [value]), reader.json_path
+    elif reader.regex is not None:
+        numbers, sought = _matches(re.compile(reader.regex), lines), f"matches '{reader.regex}'"
+    elif reader.csv is not None:
+        numbers, sought = _csv_column(reader.csv, lines), "follows the headings"
+    else:
+        numbers, sought = _table_column(reader.column or 1, lines), "starts with a number"
+    if (first := next(numbers, None)) is None:
+        raise BadRun(f"no line {sought}")
+    chosen = _CHOICES[reader.take or "last"](chain([first], numbers))
+    deque(numbers, maxlen=0)  # the rest must be numbers too
+    return chosen
+
+
+def lines_of(path: Path) -> Iterator[str]:
+    """One at a time, in UTF-8 or else Latin-1, with any line ends."""
+    if not path.is_file():
+        raise BadRun("the solver wrote no such file")
+    with path.open(encoding="utf-8-sig", errors="surrogateescape") as file:
+        while line := file.readline(_LONGEST_LINE):
+            if len(line) == _LONGEST_LINE:
+                raise BadRun(f"a line is longer than {_LONGEST_LINE >> 20} MB")
+            yield line if line.isascii() else decode(line.encode(errors="surrogateescape"))
+
+
+def json_document(lines: Iterator[str]) -> Any:
+    kept, size = [], 0
+    for line in lines:
+        if (size := size + len(line)) > _LONGEST_JSON:
+            raise BadRun(f"it is over {_LONGEST_JSON >> 20} MB, too much for JSON: write a table")
+        kept.append(line)
+    try:
+        return json.loads("".join(kept), parse_int=float)
+    except (ValueError, RecursionError) as error:
+        raise BadRun(f"it is not JSON ({error})") from None
+
+
+def json_output(value: Any) -> Output:
+    numbers = value if isinstance(value, list) and value else [value]
+    if not all(isinstance(number, float) and math.isfinite(number) for number in numbers):
+        raise BadRun(f"{reprlib.repr(value)} is not a finite number, or a flat list of them")
+    return numbers if numbers is value else numbers[0]
+
+
+def _descend(value: Any, path: str) -> Any:
+    if isinstance(value, dict) and path in value:
+        return value[path]
+    for step in re.findall(r"[^.\[\]]+", path):
+        try:
+            value = value[int(step) if isinstance(value, list) else step]
+        except (LookupError, TypeError, ValueError):
+            raise BadRun(f"there is no {step!r} in {reprlib.repr(value)}") from None
+    return value
+
+
+def _matches(pattern: re.Pattern[str], lines: Iterator[str]) -> Iterator[float]:
+    for line in lines:
+        line = line.rstrip("\n")
+        for found in pattern.finditer(line):
+            number = to_number(found[1] or "")
+            _check_whole(found)
+            yield number
+        lowered = line.lower()
+        if "**" in line or "nan" in lowered or "inf" in lowered or "#" in line:
+            _check_none_missed(pattern, line)
+
+
+def _check_whole(found: re.Match[str]) -> None:
+    """A pattern such as ([0-9.]+) would take 1.5 out of -1.5D+03."""
+    text, line, (start, end) = found[1], found.string, found.span(1)
+    goes_on = not text[-1].isspace() and _GOES_ON.match(line, end)
+    # A comma may well part two numbers, unless the first has no point of its own.
+    if goes_on and goes_on[0][0] == "," and ("." in text or line.count(",") > 1):
+        goes_on = None
+    if goes_on or (text[0] not in "+- \t" and _BEGAN_EARLIER.search(line, max(start - 3, 0), start)):
+        raise BadRun(rf"the regex takes only {text!r} of a number in {line.strip()[:200]!r}: use (\S+)")
+
+
+def _check_none_missed(pattern: re.Pattern[str], line: str) -> None:
+    """A pattern for digits passes over NaN and *****, and would leave an earlier step's value as the last."""
+    for bad in NO_NUMBER.finditer(line):
+        for stand_in in (padding + number for number in _STAND_INS for padding in ("", " ")):
+            for found in pattern.finditer(line[: bad.start()] + stand_in + line[bad.end() :]):
+                if found.start(1) < bad.start() + len(stand_in) and found.end(1) > bad.start():
+                    to_number(bad[0])
+
+
+def _csv_column(heading: str, lines: Iterator[str]) -> Iterator[float]:
+    filled = (line for line in lines if line.strip())
+    first = next(filled, "")
+    try:
+        dialects = ({"delimiter": delimiter, "skipinitialspace": True} for delimiter in ",;\t")
+        dialect: dict[str, Any] = max(dialects, key=lambda each: len(next(csv.reader([first], **each))))
+        rows = csv.reader(chain([first], filled), **dialect)
+        headings = [cell.strip() for cell in next(rows)]
+        if headings.count(heading) != 1:
+            raise BadRun(f"one column must be headed {heading!r}, but there are {reprlib.repr(headings)}")
+        for row in rows:
+            if len(row) != len(headings):
+                raise BadRun(f"the row {reprlib.repr(row)} does not fit the {len(headings)} headings")
+            yield to_number(row[headings.index(heading)])
+    except csv.Error as error:
+        raise BadRun(f"it is not CSV ({error})") from None
+
+
+def _table_column(column: int, lines: Iterator[str]) -> Iterator[float]:
+    """A row is a line that starts with a number. Others are headings and comments."""
+    for line in lines:
+        fields = _FIELD_BREAK.split(line.strip(), maxsplit=column)
+        if not (NUMBER.match(fields[0]) or NO_NUMBER.match(fields[0])):
+            continue
+        # Stars may have swallowed the gap between two fields, and so moved the columns.
+        if stars := next((field for field in fields[:column] if "*" in field), None):
+            to_number(stars)
+        if len(fields) < column:
+            raise BadRun(f"the row {line.strip()[:200]!r} has no column {column}")
+        yield to_number(fields[column - 1])

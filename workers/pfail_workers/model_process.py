@@ -1,0 +1,101 @@
+"""A process of its own that holds a model and its files, and is called many times."""
+
+import os
+import shutil
+import socket
+import tempfile
+from collections.abc import Sequence
+from dataclasses import replace
+from multiprocessing import Pipe
+from pathlib import Path
+
+from pfail_schemas.bundles import unpack
+from pfail_schemas.models import BundledModel, CommandModel, PythonModel
+from pfail_workers import messages
+from pfail_workers.errors import WorkerTrouble
+from pfail_workers.kept import CancelWatch, KeptProcess, describe_exit, python_module
+from pfail_workers.messages import Arrays, Reply
+
+_IMPORT_SECONDS = 120
+"""Granted on top of the time-out for loading the script, which is no part of a run."""
+
+
+def runs_folder() -> Path:
+    """Under this worker's own PFAIL_HOME."""
+    return Path(os.environ.get("PFAIL_HOME") or "~/.pfail").expanduser().absolute() / "runs"
+
+
+class ModelProcess:
+    def __init__(self, model: BundledModel, archive: bytes) -> None:
+        self.model = model
+        self._loaded = False
+        self._channel, theirs = Pipe()
+        try:
+            with theirs:
+                self._process = _start(model, archive, theirs.fileno())
+        except OSError as error:
+            raise _trouble(f"{error}. Check the space and the permissions at {runs_folder()}.") from error
+
+    @property
+    def alive(self) -> bool:
+        return self._process.alive
+
+    def call(self, columns: Arrays, required: Sequence[str], watch: CancelWatch) -> Reply:
+        """Run one row, or all rows of a vectorized model."""
+        try:
+            reply = self._exchange(columns, required, watch)
+        except TimeoutError:
+            self.close()
+            reply = Reply({}, f"the model timed out after {self.model.timeout:g} s")
+        except (EOFError, ConnectionError):
+            status = self.close()
+            if isinstance(self.model, CommandModel):
+                log = self._process.take_log()
+                raise _trouble(f"the process that starts the solver {describe_exit(status)}. {log}") from None
+            reply = Reply({}, f"the model's process {describe_exit(status)}", exit_status=status)
+        return replace(reply, log=self._process.take_log() + reply.log)
+
+    def close(self) -> int:
+        status = self._process.close()
+        self._channel.close()
+        return status
+
+    def _exchange(self, columns: Arrays, required: Sequence[str], watch: CancelWatch) -> Reply:
+        # A command's host keeps the time itself, and so survives a time-out.
+        timeout = self.model.timeout if isinstance(self.model, PythonModel) else None
+        if not self._loaded:
+            greeting = self._receive(timeout and timeout + _IMPORT_SECONDS, watch)
+            if greeting.error is not None:
+                self.close()
+                return greeting
+            self._loaded = True
+        request = {"vectorized": self.model.vectorized, "required": list(required)}
+        messages.send(self._channel, request, columns)
+        return self._receive(timeout, watch)
+
+    def _receive(self, timeout: float | None, watch: CancelWatch) -> Reply:
+        self._process.wait_for(self._channel, timeout, watch)
+        fields, outputs = messages.receive(self._channel)
+        if "trouble" in fields:
+            raise _trouble(fields["trouble"])
+        return Reply(outputs, fields.get("error"), fields.get("log", ""), fields.get("exit_status"))
+
+
+def _start(model: BundledModel, archive: bytes, channel: int) -> KeptProcess:
+    runs_folder().mkdir(parents=True, exist_ok=True)
+    scratch = Path(tempfile.mkdtemp(prefix="running-", dir=runs_folder()))
+    try:
+        unpack(archive, scratch / "bundle")
+        if isinstance(model, PythonModel):
+            host = [*python_module("pfail_workers.python_host"), str(channel), model.script, model.function]
+        else:
+            (scratch / "model.json").write_bytes(model.model_dump_json().encode())
+            host = [*python_module("pfail_workers.command.host"), str(channel)]
+        return KeptProcess(host, scratch, [channel])
+    except BaseException:
+        shutil.rmtree(scratch, ignore_errors=True)
+        raise
+
+
+def _trouble(what: str) -> WorkerTrouble:
+    return WorkerTrouble(f"The worker on {socket.gethostname()} cannot run the model: {what}")
