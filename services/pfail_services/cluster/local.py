@@ -7,6 +7,7 @@ It writes the scheduler's address to its tether. If the scheduler dies it ends, 
 
 import logging
 import multiprocessing
+import os
 import sys
 from multiprocessing.connection import Connection
 
@@ -35,6 +36,7 @@ def _supervise(size: int) -> None:
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
     configure_dask()
+    os.environ["PFAIL_HOME"] = sys.argv[2]  # where the workers make their run folders
     try:
         _supervise(int(sys.argv[1]))
     except Exception:
