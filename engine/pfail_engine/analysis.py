@@ -13,6 +13,7 @@ from pfail_engine.goal import Goal
 from pfail_engine.limit_state import LimitState
 from pfail_engine.methods.catalogue import start
 from pfail_engine.probability.space import InputSpace
+from pfail_engine.problem import Problem
 from pfail_engine.runs import GoalChange, RunModel
 from pfail_engine.sensitivity.gradient import gradient
 from pfail_engine.steps import drive
@@ -37,15 +38,16 @@ def analyse(
 ) -> Analysis:
     """The same study, outputs and goal changes always give the same requests and the same result."""
     with one_blas_thread():
-        space = InputSpace(study)
+        space, limit_state = InputSpace(study), LimitState(study)
+        problem = Problem(space, limit_state.system)
         goal = Goal(study.target_cov, study.budget, goal_changes, on_progress)
         in_blocks = run_model is None or getattr(study.model, "vectorized", False)
         evaluator = Evaluator(
-            space, LimitState(study), run_model, goal, policy=study.error_policy, in_blocks=in_blocks
+            space, limit_state, run_model, goal, policy=study.error_policy, in_blocks=in_blocks
         )
 
         def run_method() -> Estimate:
-            return drive(start(study.method, space.dim, goal, random_stream(study.seed)), evaluator)
+            return drive(start(study.method, problem, goal, random_stream(study.seed)), evaluator)
 
         estimate = run_method()
         bounds = None

@@ -4,7 +4,7 @@ from scipy.optimize import approx_fprime
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Matern
 
-from pfail_engine.kriging.fitting import LengthPrior, fit
+from pfail_engine.kriging.fitting import Start, fit
 from pfail_engine.kriging.kernels import KERNELS, squared_distances
 from pfail_engine.kriging.model import Kriging
 from pfail_engine.kriging.trends import TRENDS
@@ -25,9 +25,9 @@ def points(count, seed=0):
     return np.random.default_rng(seed).standard_normal((count, 3))
 
 
-def kriging(kernel, trend, x=None, lengths=LENGTHS, nugget=NUGGET):
+def kriging(kernel, trend, x=None, lengths=LENGTHS, nugget=NUGGET, ridges=None):
     x = points(30) if x is None else x
-    return Kriging(x, wavy(x), KERNELS[kernel], TRENDS[trend], lengths, nugget)
+    return Kriging(x, wavy(x), KERNELS[kernel], TRENDS[trend], lengths, nugget, ridges)
 
 
 @every_kernel
@@ -79,11 +79,13 @@ def test_leave_one_out_equals_refitting_without_each_point(kernel, trend):
 @every_kernel
 @every_trend
 def test_likelihood_gradient_matches_finite_differences(kernel, trend):
-    def likelihood(logs):
-        return kriging(kernel, trend, lengths=np.exp(logs[:3]), nugget=np.exp(logs[3])).log_likelihood
+    def at(p):
+        return kriging(kernel, trend, lengths=np.exp(p[:3]), nugget=np.exp(p[3]), ridges=p[4:].reshape(3, 2))
 
-    expected = approx_fprime(np.log([*LENGTHS, NUGGET]), likelihood, 1e-6)
-    np.testing.assert_allclose(np.append(*kriging(kernel, trend).likelihood_gradient()), expected, atol=1e-3)
+    parameters = np.append(np.log([*LENGTHS, NUGGET]), [0.3, -0.2, 0.1, 0.4, 0.0, 0.2])
+    expected = approx_fprime(parameters, lambda p: at(p).log_likelihood, 1e-6)
+    by_length, by_nugget, by_ridge = at(parameters).likelihood_gradient()
+    np.testing.assert_allclose([*by_length, by_nugget, *by_ridge.ravel()], expected, atol=1e-3)
 
 
 def test_fitting_recovers_the_lengths_and_noise_of_a_drawn_process():
@@ -92,7 +94,7 @@ def test_fitting_recovers_the_lengths_and_noise_of_a_drawn_process():
         x, rng = points(150, seed), np.random.default_rng(100 + seed)
         correlation = KERNELS["matern52"].value(squared_distances(x / LENGTHS, x / LENGTHS))
         y = np.linalg.cholesky(correlation + 0.01 * np.eye(150)) @ rng.standard_normal(150)
-        model = fit(x, y, KERNELS["matern52"], TRENDS["constant"], LengthPrior.for_dimension(3), noisy=True)
+        model = fit(x, y, KERNELS["matern52"], TRENDS["constant"], Start.default(3, nugget=1e-3))
         errors.append(np.log(np.append(model.lengths / LENGTHS, model.nugget / 0.01)))
     standard_errors = np.std(errors, axis=0, ddof=1) / np.sqrt(len(errors))
     assert (np.abs(np.mean(errors, axis=0)) < 4 * standard_errors).all()
@@ -104,7 +106,7 @@ def test_fitting_recovers_the_lengths_and_noise_of_a_drawn_process():
 def test_hard_case_17_duplicate_points_and_extreme_scales_do_not_break_kriging(kernel, scale):
     x = points(60)
     x[1], x[3] = x[0], x[2] + 1e-10
-    model = fit(x, scale * wavy(x), KERNELS[kernel], TRENDS["linear"], LengthPrior.for_dimension(3))
+    model = fit(x, scale * wavy(x), KERNELS[kernel], TRENDS["linear"], Start.default(3))
     new = 0.5 * points(50, seed=1)
     mean, std = model.predict(new)
     np.testing.assert_allclose(mean / scale, wavy(new), atol=0.05)

@@ -19,14 +19,23 @@ class Kriging:
     """The process given the values `y` (n,) at the points `x` (n, d).
 
     `nugget` is the variance of a white noise, relative to the process's. Predictions include it, because a
-    new run would have it too.
+    new run would have it too. Each column of `ridges` (d, r) is a further direction along which the
+    correlation decays, for functions that vary across a combination of inputs.
     """
 
     def __init__(
-        self, x: Floats, y: Floats, kernel: Kernel, trend: Trend, lengths: Floats, nugget: float = JITTER
+        self,
+        x: Floats,
+        y: Floats,
+        kernel: Kernel,
+        trend: Trend,
+        lengths: Floats,
+        nugget: float = JITTER,
+        ridges: Floats | None = None,
     ) -> None:
         self.x, self.y, self.kernel, self.trend, self.lengths = x, y, kernel, trend, lengths
-        self._scaled = x / lengths
+        self.ridges = np.zeros((x.shape[1], 0)) if ridges is None else ridges
+        self._scaled = self._scale(x)
         self._squares = squared_distances(self._scaled, self._scaled)
         np.fill_diagonal(self._squares, 0.0)
         # Everything below is whitened by the inverse Cholesky factor of the correlation matrix.
@@ -62,7 +71,7 @@ class Kriging:
     def covariance(self, x: Floats) -> Floats:
         """The posterior covariance (m, m) between the points `x`."""
         _, explained, trend_error = self._project(x)
-        scaled = x / self.lengths
+        scaled = self._scale(x)
         left = self.kernel.value(squared_distances(scaled, scaled))
         left += trend_error @ trend_error.T - explained @ explained.T
         left[np.diag_indices(len(x))] = np.maximum(np.diag(left), 0.0) + self.nugget
@@ -73,14 +82,40 @@ class Kriging:
         diagonal = np.maximum(np.diag(self._precision), 1e-12)
         return self.y - self._weights / diagonal, np.sqrt(self.variance / diagonal)
 
-    def likelihood_gradient(self) -> tuple[Floats, float]:
-        """The derivatives of `log_likelihood` by the logarithm of each length, and of the nugget."""
-        by_entry = np.outer(self._weights, self._weights / self.variance) - self._precision
-        by_square = by_entry * self.kernel.decay(self._squares)
-        # Half the sum over pairs of by_square (z_i - z_j)², without forming the differences.
-        z = self._scaled
-        by_length = by_square.sum(axis=1) @ z**2 - np.einsum("ij,ij->j", z, by_square @ z)
-        return by_length, 0.5 * self.nugget * float(np.trace(by_entry))
+    def misfits(self, columns: Floats) -> Floats:
+        """The residual sum of squares that each of `columns` (n, k) would have in place of `y`."""
+        whitened = self._whiten @ columns
+        residuals = whitened - self._basis @ (self._basis.T @ whitened)
+        return np.asarray(np.einsum("ij,ij->j", residuals, residuals))
+
+    @property
+    def coefficient_variances(self) -> Floats:
+        return np.asarray(self.variance * np.einsum("ij,ij->i", self._to_basis, self._to_basis))
+
+    def likelihood_gradient(self) -> tuple[Floats, float, Floats]:
+        """The derivatives of `log_likelihood` by the log of each length, the log nugget, and the ridges."""
+        z, pull = self._scaled, self._pull @ self._scaled
+        dim = len(self.lengths)
+        by_length = np.einsum("ij,ij->j", z[:, :dim], pull[:, :dim])
+        return by_length, 0.5 * self.nugget * float(np.trace(self._by_entry)), -self.x.T @ pull[:, dim:]
+
+    def steepest_ridge(self) -> Floats:
+        """The unit direction along which a new, faint ridge would raise the likelihood most."""
+        return np.asarray(np.linalg.eigh(self.x.T @ self._pull @ self.x)[1][:, 0])
+
+    @cached_property
+    def _by_entry(self) -> Floats:
+        """Twice the derivative of the likelihood by each entry of the correlation matrix."""
+        return np.outer(self._weights, self._weights / self.variance) - self._precision
+
+    @cached_property
+    def _pull(self) -> Floats:
+        """L such that zᵀLz is the derivative by the log length of a scaled input z, with no differences formed."""
+        by_square = self._by_entry * self.kernel.decay(self._squares)
+        return np.asarray(np.diag(by_square.sum(axis=1)) - by_square)
+
+    def _scale(self, x: Floats) -> Floats:
+        return np.column_stack([x / self.lengths, x @ self.ridges]) if self.ridges.size else x / self.lengths
 
     @cached_property
     def _precision(self) -> Floats:
@@ -90,7 +125,7 @@ class Kriging:
         return precision
 
     def _project(self, x: Floats) -> tuple[Floats, Floats, Floats]:
-        correlation = self.kernel.value(squared_distances(x / self.lengths, self._scaled))
+        correlation = self.kernel.value(squared_distances(self._scale(x), self._scaled))
         terms = self.trend(x)
         explained = correlation @ self._whiten.T
         trend_error = terms @ self._to_basis - explained @ self._basis

@@ -7,17 +7,18 @@ from pfail_engine.goal import Goal
 from pfail_engine.methods.meta_is import meta_is
 from pfail_engine.methods.monte_carlo import monte_carlo
 from pfail_engine.methods.moving_particles import moving_particles
+from pfail_engine.problem import Problem
 from pfail_engine.steps import Steps
 from pfail_schemas.methods import Auto, MetaIS, Method, MonteCarlo, MovingParticles
 
 
-def start(method: Method, dim: int, goal: Goal, rng: Generator) -> Steps[Estimate]:
+def start(method: Method, problem: Problem, goal: Goal, rng: Generator) -> Steps[Estimate]:
     match method:
         case Auto():
-            return meta_is(MetaIS(batch_size=method.batch_size), dim, goal, rng)
+            return meta_is(MetaIS(batch_size=method.batch_size), problem, goal, rng)
         case MonteCarlo():
-            return monte_carlo(dim, goal, rng)
+            return monte_carlo(problem.dim, goal, rng)
         case MetaIS():
-            return meta_is(method, dim, goal, rng)
+            return meta_is(method, problem, goal, rng)
         case MovingParticles():
-            return moving_particles(method, dim, goal, rng)
+            return moving_particles(method, problem.dim, goal, rng)

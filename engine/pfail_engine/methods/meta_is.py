@@ -7,15 +7,18 @@ from numpy.random import Generator
 from pfail_engine.estimate import Estimate, lognormal_interval, no_failure_seen
 from pfail_engine.goal import Goal
 from pfail_engine.kriging.kernels import KERNELS
-from pfail_engine.kriging.model import Kriging
 from pfail_engine.kriging.trends import TRENDS, terms
+from pfail_engine.problem import Problem
 from pfail_engine.steps import Steps
 from pfail_engine.surrogate.augmented import Augmented, augmented_probability
-from pfail_engine.surrogate.classifier import KrigingLearner, leave_one_out_factor
+from pfail_engine.surrogate.coordinates import coordinates_of
 from pfail_engine.surrogate.correction import Correction
-from pfail_engine.surrogate.design import Design, run, spread_points
+from pfail_engine.surrogate.design import Design, initial_points, initial_size, run
 from pfail_engine.surrogate.doubt import doubt_about
+from pfail_engine.surrogate.learner import Learner
 from pfail_engine.surrogate.margin import sample_margin
+from pfail_engine.surrogate.model import Surrogate, failure_chance, leave_one_out_factor
+from pfail_engine.surrogate.selection import Choices
 from pfail_schemas.details import MetaISDetails
 from pfail_schemas.methods import MetaIS
 
@@ -26,16 +29,19 @@ _BLIND_ROUNDS = 8  # refinements in a row in which the surrogate sees no failure
 _AUGMENTED_SHARE = 0.45  # of the target c.o.v.; predictions are cheap, so the runs get most of it
 
 
-def meta_is(options: MetaIS, dim: int, goal: Goal, rng: Generator) -> Steps[Estimate]:
-    trend = TRENDS[options.trend or "linear"]
-    size = min(max(12, 2 * dim + 4, terms(trend, dim) + dim + 3), goal.remaining // 2)
+def meta_is(options: MetaIS, problem: Problem, goal: Goal, rng: Generator) -> Steps[Estimate]:
+    dim = problem.dim
+    size = min(max(initial_size(dim), terms(options.trend or "linear", dim) + 3), goal.remaining // 2)
     if size < 3:
         return _no_estimate(0, "Allow more calls.")
-    if size < terms(trend, dim) + 2:
-        trend = TRENDS["constant"]
     goal.report("initial design")
-    design = yield from run(spread_points(size, dim, rng))
-    learner = KrigingLearner([options.kernel] if options.kernel else list(KERNELS), trend)
+    design = yield from run(initial_points(size, dim, rng))
+    choices = Choices(
+        coordinates_of(problem.space),
+        trends=[options.trend] if options.trend else list(TRENDS),
+        kernels=[options.kernel] if options.kernel else list(KERNELS),
+    )
+    learner = Learner(choices, problem.system)
     state = _State(design, learner, options.batch_size, max(_LARGEST_DESIGN, size + 100), goal, rng)
     while True:
         model = yield from state.refine()
@@ -50,7 +56,7 @@ def meta_is(options: MetaIS, dim: int, goal: Goal, rng: Generator) -> Steps[Esti
 @dataclass
 class _State:
     design: Design
-    learn: KrigingLearner
+    learn: Learner
     batch_size: int | None
     largest_design: int
     goal: Goal
@@ -61,7 +67,7 @@ class _State:
         reserved = min(_FEWEST_CORRECTIONS * 2, self.goal.max_calls // 3) + self.goal.max_calls // 10
         return max(0, min(self.largest_design - len(self.design), self.goal.remaining - reserved))
 
-    def refine(self) -> Steps[Kriging]:
+    def refine(self) -> Steps[Surrogate]:
         """Stop when the leave-one-out factor is within [0.1, 10] and little is in doubt, twice in a row."""
         dim = self.design.u.shape[1]
         settled = blind = 0
@@ -80,13 +86,13 @@ class _State:
                 return model
             self.design += yield from run(margin.batch(size, self.rng))
 
-    def augment(self, model: Kriging) -> Augmented | None:
+    def augment(self, model: Surrogate) -> Augmented | None:
         self.goal.report("augmented probability")
         # No use being more precise than the correction can ever become.
         target = _AUGMENTED_SHARE * max(self.goal.target_cov, 3 / (self.goal.remaining + 1))
         return augmented_probability(model.predict, self.design.u.shape[1], target, self.rng)
 
-    def correct(self, model: Kriging, correction: Correction) -> Steps[bool]:
+    def correct(self, model: Surrogate, correction: Correction) -> Steps[bool]:
         """False if the sample showed the surrogate to be poor, and has joined the design instead."""
         goal, target = self.goal, self.goal.target_cov
         while goal.remaining and (size := self._next_size(correction)):
@@ -111,7 +117,7 @@ class _State:
         needed = max(correction.size_for(self.goal.target_cov, _MOST_CORRECTIONS), _FEWEST_CORRECTIONS)
         return min(max(needed - done, 8), max(done, 2 * _FEWEST_CORRECTIONS), _MOST_CORRECTIONS - done)
 
-    def estimate(self, model: Kriging, correction: Correction) -> Estimate:
+    def estimate(self, model: Surrogate, correction: Correction) -> Estimate:
         size, augmented = len(correction), correction.augmented
         if not size or not correction.factor:
             return _no_estimate(len(self.design), "Allow more calls, or use method: auto.", size)
@@ -126,7 +132,8 @@ class _State:
             leave_one_out_factor=leave_one_out_factor(model),
         )
         pf, cov = correction.pf, correction.cov(size)
-        sample = correction.sample(doubt_about(model, augmented.points, self.rng))
+        u, chance = augmented.points.u, failure_chance(*model.predict(augmented.points.u)).clip(1e-12)
+        sample = correction.sample(doubt_about(model, u, augmented.points.weight / chance, chance, self.rng))
         return Estimate(details, pf, cov, lognormal_interval(pf, cov), self.goal.is_met(cov), sample)
 
 

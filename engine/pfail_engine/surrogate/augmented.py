@@ -5,7 +5,6 @@ So subset simulation on that sum passes through the appendix's level functions, 
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -19,10 +18,7 @@ from pfail_engine.splitting.pooling import Sweeps
 from pfail_engine.splitting.renewal import WholeChains
 from pfail_engine.splitting.sweep import Sweep, sweep
 from pfail_engine.steps import drive_on
-from pfail_engine.surrogate.classifier import failure_chance
-
-Predict = Callable[[Floats], tuple[Floats, Floats]]
-"""From points (n, dim) to the mean and standard deviation of a surrogate."""
+from pfail_engine.surrogate.model import Predict, failure_chance
 
 _SAMPLING_ABOVE = 0.02  # below this, splitting needs fewer predictions
 _BLOCK = 20_000

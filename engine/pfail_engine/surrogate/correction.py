@@ -7,9 +7,9 @@ from numpy.random import Generator
 
 from pfail_engine.arrays import Floats
 from pfail_engine.sample import Doubt, FailureSample, WeightedPoints
-from pfail_engine.surrogate.augmented import Augmented, Predict
-from pfail_engine.surrogate.classifier import failure_chance
+from pfail_engine.surrogate.augmented import Augmented
 from pfail_engine.surrogate.design import Design
+from pfail_engine.surrogate.model import Predict, failure_chance
 
 _RARELY_DRAWN = 0.1  # where π is below this, a small sample says little
 _CHAIN_STEPS = 20

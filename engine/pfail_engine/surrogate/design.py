@@ -1,6 +1,5 @@
 """The runs that a surrogate learns from."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +7,8 @@ from numpy.random import Generator
 
 from pfail_engine.arrays import Floats
 from pfail_engine.steps import Answer, Ask, Steps
+
+_AXIAL_RADIUS = 5.5
 
 
 @dataclass(frozen=True)
@@ -30,16 +31,37 @@ def run(u: Floats) -> Steps[Design]:
     return Design(u, (yield Ask(u)))
 
 
-def spread_points(size: int, dim: int, rng: Generator) -> Floats:
-    """The origin, then directions as far apart as can be, at the radii where small probabilities are decided."""
-    candidates = rng.standard_normal((20 * size, dim))
-    candidates /= np.linalg.norm(candidates, axis=1, keepdims=True)
-    crowding = np.zeros(len(candidates))
-    directions = np.empty((size - 1, dim))
-    for row in range(size - 1):
+def initial_size(dim: int) -> int:
+    return max(12, 2 * dim + 4)
+
+
+def initial_points(size: int, dim: int, rng: Generator) -> Floats:
+    """The origin, each variable in turn far out on either side, and the rest in the gaps between those.
+
+    A mode that one variable triggers late cannot hide from such a design.
+    """
+    axial = np.zeros((0, dim))
+    if size > 2 * dim:
+        # The others take ordinary values, so that interactions show.
+        axial = min(1.0, 0.3 * np.sqrt(dim)) * rng.standard_normal((2 * dim, dim))
+        axial[np.arange(2 * dim), np.arange(2 * dim) // 2] = np.tile([_AXIAL_RADIUS, -_AXIAL_RADIUS], dim)
+    count = size - 1 - len(axial)
+    # In many dimensions nearly all the probability lies in a shell of radius √dim.
+    radii = np.linspace(max(2.0, 0.8 * np.sqrt(dim)), max(5.0, 1.2 * np.sqrt(dim)), count)
+    return np.vstack(
+        [np.zeros(dim), axial, _directions_between(axial, count, rng) * rng.permutation(radii)[:, None]]
+    )
+
+
+def _directions_between(taken: Floats, count: int, rng: Generator) -> Floats:
+    candidates = _unit(rng.standard_normal((20 * count, taken.shape[1])))
+    crowding = (1 / (1.001 - candidates @ _unit(taken).T)).sum(axis=1)
+    directions = np.empty((count, taken.shape[1]))
+    for row in range(count):
         directions[row] = candidates[np.argmin(crowding)]
         crowding += 1 / (1.001 - candidates @ directions[row])
-    # In many dimensions nearly all the probability lies in a shell of radius √dim.
-    shell = math.sqrt(dim)
-    radii = rng.permutation(np.linspace(max(2.5, 0.8 * shell), max(6.0, 1.4 * shell), size - 1))
-    return np.vstack([np.zeros(dim), directions * radii[:, None]])
+    return directions
+
+
+def _unit(vectors: Floats) -> Floats:
+    return np.asarray(vectors / np.linalg.norm(vectors, axis=1, keepdims=True))

@@ -11,8 +11,8 @@ from scipy.special import ndtr
 from pfail_engine.arrays import Floats
 from pfail_engine.estimate import Z95
 from pfail_engine.kriging.kernels import squared_distances
-from pfail_engine.surrogate.augmented import Predict, descend
-from pfail_engine.surrogate.classifier import failure_chance
+from pfail_engine.surrogate.augmented import descend
+from pfail_engine.surrogate.model import Predict, failure_chance
 
 _POPULATION = 3000
 

@@ -1,0 +1,88 @@
+"""The surrogate of a limit state: one kriging model, or one for each component of a system."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from scipy.special import ndtr
+
+from pfail_engine.arrays import Floats, Ints
+from pfail_engine.surrogate.forms import Fitted
+
+Predict = Callable[[Floats], tuple[Floats, Floats]]
+"""From points (n, dim) to the mean and standard deviation of a surrogate."""
+
+_SURE = 6.0  # standard deviations
+
+
+class Part(NamedTuple):
+    fitted: Fitted
+    by_min: bool
+    """Whether it joins the parts before it by `min`, as in a series system, or by `max`."""
+    column: int | None
+    """The component that it models. None for the whole of g, or for where runs fail."""
+
+
+class Prediction(NamedTuple):
+    """At each point, of the `part` that decides it."""
+
+    mean: Floats
+    std: Floats
+    part: Ints
+
+
+@dataclass(frozen=True)
+class Surrogate:
+    """Its values are warped, so only their sign is that of g. `inflation` widens every standard deviation."""
+
+    parts: tuple[Part, ...]
+    inflation: float = 1.0
+
+    def predict(self, u: Floats) -> tuple[Floats, Floats]:
+        return self.predict_parts(u)[:2]
+
+    def predict_parts(self, u: Floats) -> Prediction:
+        mean, std = self.parts[0].fitted.predict(u)
+        deciding = np.zeros(len(u), dtype=np.int64)
+        for index, part in enumerate(self.parts[1:], start=1):
+            other_mean, other_std = part.fitted.predict(u)
+            # The likelier to fail decides a series system. Where both are surely safe, the nearer does.
+            z, other_z = mean / std, other_mean / other_std
+            lower = np.where(np.minimum(z, other_z) > _SURE, other_mean < mean, other_z < z)
+            taken = lower == part.by_min
+            mean[taken], std[taken], deciding[taken] = other_mean[taken], other_std[taken], index
+        return Prediction(mean, self.inflation * std, deciding)
+
+    def noise(self, part: Ints) -> Floats:
+        return np.array([each.fitted.noise for each in self.parts])[part]
+
+    def correlation(self, u: Floats, part: Ints) -> Floats:
+        """Between the errors at the points `u`. Those of different parts are independent."""
+        matrix = np.zeros((len(u), len(u)))
+        for index in np.unique(part):
+            rows, fitted = np.flatnonzero(part == index), self.parts[index].fitted
+            covariance = fitted.kriging.covariance(fitted.coordinates(u[rows]))
+            std = np.sqrt(np.diag(covariance))
+            matrix[np.ix_(rows, rows)] = covariance / std / std[:, None]
+        return matrix.clip(-1.0, 1.0)
+
+    def sample_paths(self, u: Floats, count: int, rng: Generator) -> Floats:
+        """Joint draws (count, m) of the posterior process at the points `u` (m, dim)."""
+        mean, std, part = self.predict_parts(u)
+        values, vectors = np.linalg.eigh(self.correlation(u, part))
+        factor = vectors * np.sqrt(np.maximum(values, 0.0))
+        return np.asarray(mean + std * (rng.standard_normal((count, len(u))) @ factor.T))
+
+
+def failure_chance(mean: Floats, std: Floats) -> Floats:
+    """π: the chance, in the surrogate's own belief, that a point fails."""
+    return np.asarray(ndtr(-mean / std))
+
+
+def leave_one_out_factor(surrogate: Surrogate) -> float:
+    """The mean of 1/π over the design's failures, each left out in turn: near 1 if none came as a surprise."""
+    models = [part.fitted.kriging for part in surrogate.parts]
+    chances = np.concatenate([failure_chance(*model.leave_one_out())[model.y <= 0] for model in models])
+    return float(np.mean(1 / np.maximum(chances, 1e-12))) if len(chances) else 0.0
