@@ -10,8 +10,7 @@ import pytest
 
 from pfail_schemas.bundles import BadBundle, bundle_hash, pack
 from pfail_schemas.models import PythonModel
-from pfail_workers import warm
-from pfail_workers.tasks import BundleMissing, run_block, run_points
+from pfail_workers.tasks import BundleMissing, WorkerTrouble, run_block, run_points
 from tests.support.waiting import is_running, wait_until
 
 MOODY = """
@@ -48,12 +47,6 @@ HANGS_WITH_CHILDREN = """
             time.sleep(600)
         return {"y": x}
 """
-
-
-@pytest.fixture(autouse=True, scope="module")
-def close_processes():
-    yield
-    warm.close_idle()
 
 
 @pytest.fixture
@@ -122,9 +115,16 @@ def test_a_model_that_floods_its_log_still_times_out(bundled):
     assert 0 < len(failed.log) <= 4000
 
 
-def test_a_script_that_cannot_be_imported_says_why(bundled):
-    (failed,) = run(bundled("import absent_library\ndef f(x): ..."), 0)
-    assert "solver.py could not be loaded: ModuleNotFoundError" in failed.error
+@pytest.mark.parametrize(
+    ("source", "reason"),
+    [
+        ("import absent_library\ndef f(x): ...", "solver.py could not be loaded: ModuleNotFoundError"),
+        ("def f(x): open('/dev/full', 'wb', 0).write(b'1')", "found a disk full"),
+    ],
+)
+def test_a_missing_library_or_a_full_disk_is_no_failed_run(bundled, source, reason):
+    with pytest.raises(WorkerTrouble, match=reason):
+        run(bundled(source), 0)
 
 
 def test_a_run_is_retried_as_often_as_allowed(bundled):

@@ -1,8 +1,6 @@
 """A process of its own that holds a model and its files, and is called many times."""
 
-import os
 import shutil
-import socket
 import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,17 +10,13 @@ from pathlib import Path
 from pfail_schemas.bundles import unpack
 from pfail_schemas.models import BundledModel, CommandModel, PythonModel
 from pfail_workers import messages
+from pfail_workers.disk import check_space, runs_folder
 from pfail_workers.errors import WorkerTrouble
 from pfail_workers.kept import CancelWatch, KeptProcess, describe_exit, python_module
 from pfail_workers.messages import Arrays, Reply
 
 _IMPORT_SECONDS = 120
 """Granted on top of the time-out for loading the script, which is no part of a run."""
-
-
-def runs_folder() -> Path:
-    """Under this worker's own PFAIL_HOME."""
-    return Path(os.environ.get("PFAIL_HOME") or "~/.pfail").expanduser().absolute() / "runs"
 
 
 class ModelProcess:
@@ -34,7 +28,9 @@ class ModelProcess:
             with theirs:
                 self._process = _start(model, archive, theirs.fileno())
         except OSError as error:
-            raise _trouble(f"{error}. Check the space and the permissions at {runs_folder()}.") from error
+            raise WorkerTrouble(
+                f"{error}. Check the space and the permissions at {runs_folder()}."
+            ) from error
 
     @property
     def alive(self) -> bool:
@@ -51,9 +47,14 @@ class ModelProcess:
             status = self.close()
             if isinstance(self.model, CommandModel):
                 log = self._process.take_log()
-                raise _trouble(f"the process that starts the solver {describe_exit(status)}. {log}") from None
+                raise WorkerTrouble(
+                    f"the process that starts the solver {describe_exit(status)}. {log}"
+                ) from None
             reply = Reply({}, f"the model's process {describe_exit(status)}", exit_status=status)
-        return replace(reply, log=self._process.take_log() + reply.log)
+        reply = replace(reply, log=self._process.take_log() + reply.log)
+        if reply.error is not None:
+            check_space(runs_folder(), f"{reply.error}{reply.log}".encode(errors="replace"))
+        return reply
 
     def close(self) -> int:
         status = self._process.close()
@@ -64,20 +65,25 @@ class ModelProcess:
         # A command's host keeps the time itself, and so survives a time-out.
         timeout = self.model.timeout if isinstance(self.model, PythonModel) else None
         if not self._loaded:
-            greeting = self._receive(timeout and timeout + _IMPORT_SECONDS, watch)
-            if greeting.error is not None:
-                self.close()
-                return greeting
-            self._loaded = True
+            self._load(timeout and timeout + _IMPORT_SECONDS, watch)
         request = {"vectorized": self.model.vectorized, "required": list(required)}
         messages.send(self._channel, request, columns)
         return self._receive(timeout, watch)
+
+    def _load(self, timeout: float | None, watch: CancelWatch) -> None:
+        """No point has been sent yet, so none is to blame."""
+        try:
+            self._receive(timeout, watch)
+        except (TimeoutError, EOFError, ConnectionError):
+            ending = describe_exit(self.close())
+            raise WorkerTrouble(f"its process {ending} while loading. {self._process.take_log()}") from None
+        self._loaded = True
 
     def _receive(self, timeout: float | None, watch: CancelWatch) -> Reply:
         self._process.wait_for(self._channel, timeout, watch)
         fields, outputs = messages.receive(self._channel)
         if "trouble" in fields:
-            raise _trouble(fields["trouble"])
+            raise WorkerTrouble(fields["trouble"])
         return Reply(outputs, fields.get("error"), fields.get("log", ""), fields.get("exit_status"))
 
 
@@ -95,7 +101,3 @@ def _start(model: BundledModel, archive: bytes, channel: int) -> KeptProcess:
     except BaseException:
         shutil.rmtree(scratch, ignore_errors=True)
         raise
-
-
-def _trouble(what: str) -> WorkerTrouble:
-    return WorkerTrouble(f"The worker on {socket.gethostname()} cannot run the model: {what}")

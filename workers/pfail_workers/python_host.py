@@ -37,7 +37,7 @@ def serve(channel: Connection, bundle: Path, script: str, name: str) -> None:
     try:
         function = _load(bundle, script, name)
     except BaseException as error:
-        messages.send(channel, {"error": f"{script} could not be loaded: {_describe(error, bundle)}"}, {})
+        messages.send(channel, {"trouble": f"{script} could not be loaded: {_describe(error, bundle)}"}, {})
         return
     messages.send(channel, {}, {})
     while True:

@@ -141,8 +141,11 @@ class _Runner:
 
     def _attempt(self, columns: Arrays) -> tuple[Reply, dict[int, str]]:
         self.watch.check()
-        with warm.process_for(self.model, self.archive) as process:
-            reply = process.call(columns, self.required, self.watch)
+        try:
+            with warm.process_for(self.model, self.archive) as process:
+                reply = process.call(columns, self.required, self.watch)
+        except WorkerTrouble as trouble:
+            raise WorkerTrouble(f"The model cannot run on {socket.gethostname()}: {trouble}") from None
         if reply.error is not None:
             return reply, dict.fromkeys(range(_rows(columns)), reply.error)
         return reply, {

@@ -121,7 +121,7 @@ class UMBridgeClient:
         raise self._trouble(f"gave no {field}, but status {response.status_code}: {_message(response)}")
 
     def _trouble(self, what: str) -> WorkerTrouble:
-        return WorkerTrouble(f"The UM-Bridge model {self._address.name!r} at {self._address.url} {what}")
+        return WorkerTrouble(f"the UM-Bridge model {self._address.name!r} at {self._address.url} {what}")
 
 
 def _message(response: httpx.Response) -> str:

@@ -1,6 +1,7 @@
 """The two files through which Dakota talks to an analysis driver."""
 
 import re
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
 
 from pfail_workers.command.numbers import NO_NUMBER, NUMBER, to_number
@@ -8,8 +9,11 @@ from pfail_workers.command.reading import Output
 from pfail_workers.errors import BadRun
 
 
-def parameters(point: Mapping[str, Output], outputs: Sequence[str], evaluation: int) -> str:
-    """The standard format, asking for values only. The elements of a vector x are x_1, x_2 and so on."""
+def parameters(point: Mapping[str, Output], outputs: Sequence[str]) -> str:
+    """The standard format, asking for values only. The elements of a vector x are x_1, x_2 and so on.
+
+    The id comes from the point, so that it is the same on every worker.
+    """
     variables = [
         (f"{number:.16e}", f"{name}_{index}" if isinstance(value, list) else name)
         for name, value in point.items()
@@ -23,7 +27,7 @@ def parameters(point: Mapping[str, Output], outputs: Sequence[str], evaluation: 
         (len(variables), "derivative_variables"),
         *((index, f"DVV_{index}:{label}") for index, (_, label) in enumerate(variables, 1)),
         (0, "analysis_components"),
-        (evaluation, "eval_id"),
+        (zlib.crc32(repr(variables).encode()) // 4 + 1, "eval_id"),
         (0, "metadata"),
     ]
     return "".join(f"{value:>43} {tag}\n" for value, tag in lines)

@@ -1,7 +1,6 @@
 """A run's folder: filled from the bundle, and afterwards cleared away or kept."""
 
 import json
-import os
 import secrets
 import shutil
 from collections.abc import Mapping
@@ -42,7 +41,7 @@ class Folders:
     def write_inputs(self, folder: Path, point: Mapping[str, Output]) -> None:
         (folder / INPUTS_FILE).write_text(json.dumps(point))
         if self._model.protocol == "dakota":
-            text = dakota.parameters(point, list(self._model.outputs or ()), self._count)
+            text = dakota.parameters(point, list(self._model.outputs or ()))
             (folder / DAKOTA_PARAMETERS).write_text(text, encoding="utf-8")
         values = values_at(point, self._define)
         for template in self._templates:
@@ -62,8 +61,3 @@ class Folders:
 
     def _has_room(self) -> bool:
         return sum(1 for _ in self._kept.glob("failed-*")) < _FAILED_FOLDERS
-
-
-def disk_is_full(folder: Path) -> bool:
-    disk = os.statvfs(folder)
-    return disk.f_bavail * disk.f_frsize < 2**20 or (disk.f_files > 0 and disk.f_favail < 8)

@@ -7,7 +7,6 @@ reach, and where no garbage can exhaust the worker.
 """
 
 import os
-import re
 import signal
 import sys
 from collections.abc import Iterator, Mapping, Sequence
@@ -20,14 +19,15 @@ import numpy as np
 
 from pfail_schemas.models import DAKOTA_PARAMETERS, DAKOTA_RESULTS, CommandModel
 from pfail_workers import messages
-from pfail_workers.command.folders import Folders, disk_is_full
+from pfail_workers.command.folders import Folders
 from pfail_workers.command.outputs import collect
 from pfail_workers.command.reading import Output
 from pfail_workers.command.solver import Solver
+from pfail_workers.disk import check_space
 from pfail_workers.errors import BadRun, WorkerTrouble
+from pfail_workers.keeper import kill_strays
 from pfail_workers.kept import describe_exit, log_tail
 
-_NO_SPACE = re.compile(rb"No space left on device|Disk quota exceeded")
 _NOT_STARTED = (126, 127)
 """The statuses with which a shell, `env` or the loader says that a program or a library is missing."""
 
@@ -55,9 +55,9 @@ class Host:
                 outputs = collect(self._model, folder, self._stdout, required)
         except BadRun as failure:
             error = str(failure)
+            kill_strays()  # the time-out may have cut into starting or ending the solver
         # Even after a success: a solver that ignores a failed write leaves a number cut short.
-        if disk_is_full(self._scratch) or _NO_SPACE.search(solver.log):
-            raise WorkerTrouble(f"the disk is full at {self._scratch.parent}. Free some space there.")
+        check_space(self._scratch.parent, bytes(solver.log))
         self._stdout.unlink(missing_ok=True)
         kept = self._folders.finish(folder, bytes(solver.log), failed=error is not None)
         if error is None:

@@ -1,10 +1,12 @@
 """A finished run's outputs, by whichever way its model says."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
+from pfail_schemas.formulas.parser import NAME
 from pfail_schemas.models import DAKOTA_RESULTS, OUTPUTS_FILE, CommandModel
 from pfail_workers.command import dakota
 from pfail_workers.command.numbers import to_number
@@ -44,7 +46,11 @@ def _sources(model: CommandModel, folder: Path, stdout: Path) -> _Sources:
     with _reading(OUTPUTS_FILE):
         if not isinstance(document := json_document(lines_of(folder / OUTPUTS_FILE)), dict):
             raise BadRun('it must name each output, as in {"deflection": 1.5}')
-    return {name: (OUTPUTS_FILE, partial(json_output, value)) for name, value in document.items()}
+    return {
+        name: (OUTPUTS_FILE, partial(json_output, value))
+        for name, value in document.items()
+        if re.fullmatch(NAME, name)
+    }
 
 
 @contextmanager

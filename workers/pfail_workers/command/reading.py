@@ -101,13 +101,13 @@ def _descend(value: Any, path: str) -> Any:
 def _matches(pattern: re.Pattern[str], lines: Iterator[str]) -> Iterator[float]:
     for line in lines:
         line = line.rstrip("\n")
+        lowered = line.lower()
+        if "**" in line or "nan" in lowered or "inf" in lowered or "#" in line:
+            _check_none_missed(pattern, line)
         for found in pattern.finditer(line):
             number = to_number(found[1] or "")
             _check_whole(found)
             yield number
-        lowered = line.lower()
-        if "**" in line or "nan" in lowered or "inf" in lowered or "#" in line:
-            _check_none_missed(pattern, line)
 
 
 def _check_whole(found: re.Match[str]) -> None:
