@@ -4,11 +4,11 @@ import os
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from typing import Self, TypeVar
+from typing import Self, TextIO, TypeVar
 
 from pfail._http import Connection, Refused, Unreachable
 from pfail._loading import MethodLike, StudyLike, source_of, with_bundle
-from pfail_schemas.api import ENDED, Evaluation, Event, Page, Status, StudyDetail, StudySummary
+from pfail_schemas.api import ENDED, Evaluation, Event, Page, Resumption, Status, StudyDetail, StudySummary
 from pfail_schemas.errors import StudyFailed
 from pfail_schemas.result import Progress, Result
 
@@ -90,9 +90,22 @@ class RemoteStudy:
         """The result of a finished study."""
         return Result.model_validate_json(self._connection.request("GET", f"{self._path}/result"))
 
-    def evaluations(self) -> Iterator[Evaluation]:
-        """Every run of its model so far."""
-        return _items(self._connection, f"{self._path}/evaluations", Page[Evaluation], {})
+    def evaluations(self, *, failed: bool = False) -> Iterator[Evaluation]:
+        """Every run of its model so far, or only the failed ones, with their exit status and log."""
+        return _items(
+            self._connection, f"{self._path}/evaluations", Page[Evaluation], {"failed": str(failed)}
+        )
+
+    def export(self, file: TextIO, *, failed: bool = False) -> None:
+        """Write the same as CSV to a file that was opened with `newline=""`."""
+        query = {"format": "csv", "failed": str(failed)}
+        file.writelines(self._connection.text(f"{self._path}/evaluations", query))
+
+    def resume(self, *, target_cov: float | None = None, max_calls: int | None = None) -> Self:
+        """Queue it again after it has ended, with a tighter target or a larger budget if given."""
+        goal = Resumption.read({"target_cov": target_cov, "max_calls": max_calls})
+        self._connection.request("POST", f"{self._path}/resume", json=goal.model_dump())
+        return self
 
     def cancel(self) -> StudyDetail:
         return StudyDetail.model_validate_json(self._connection.request("POST", f"{self._path}/cancel"))

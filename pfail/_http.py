@@ -13,6 +13,7 @@ from pfail_schemas.replies import Problem
 
 _ATTEMPTS = 3
 _PAUSE_SECONDS = 0.3
+_MEDIA_TYPES = ("application/json", "text/event-stream", "text/csv")
 _LOOPBACK = ("localhost", "127.0.0.1", "::1")
 
 
@@ -58,6 +59,10 @@ class Connection:
                 *lines, pending = (pending + chunk).split(b"\n")
                 yield from lines
 
+    def text(self, path: str, query: dict[str, str]) -> Iterator[str]:
+        with self._open("GET", path, params=query) as response:
+            yield from response.iter_text()
+
     def _once(self, method: str, path: str, **options: Any) -> bytes:
         with self._open(method, path, **options) as response:
             return response.read()
@@ -67,7 +72,7 @@ class Connection:
         try:
             with self._http.stream(method, path, **options) as response:
                 media_type = response.headers.get("content-type", "")
-                if not (response.is_success and media_type.startswith(("application/json", "text/event"))):
+                if not (response.is_success and media_type.startswith(_MEDIA_TYPES)):
                     raise self._error(response)
                 yield response
         except httpx.TransportError as error:

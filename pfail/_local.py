@@ -4,8 +4,6 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from pfail._loading import MethodLike, StudyLike, source_of, with_bundle
-from pfail_engine.analysis import analyse
-from pfail_engine.callables import run_callable
 from pfail_schemas.reading import StudySource
 from pfail_schemas.result import Progress, Result
 from pfail_schemas.study import Study
@@ -44,6 +42,10 @@ def run(
     parsed = source.parse(overrides, callable_model=model is not None)
     if model is None and parsed.model is not None:
         return run_stored(parsed, source, workers, on_progress)
+    # A stored study's engine has its own process, so only now are these slow imports needed.
+    from pfail_engine.analysis import analyse
+    from pfail_engine.callables import run_callable
+
     # The callable's result must not be recorded under the script that it stands in for.
     parsed = (
         parsed.model_copy(update={"model": None, "on_error": parsed.error_policy}) if parsed.model else parsed
@@ -55,7 +57,11 @@ def run(
 
 
 def run_stored(
-    study: Study, source: StudySource, workers: int | None, on_progress: OnProgress | None
+    study: Study,
+    source: StudySource,
+    workers: int | None,
+    on_progress: OnProgress | None,
+    on_start: Callable[[str], None] | None = None,
 ) -> Result:
     """Run on the embedded stack, whose imports a study in this process need not wait for."""
     from pfail_services.embedded import embedded_stack
@@ -65,4 +71,4 @@ def run_stored(
     with source.locating():
         understand(study)
         with embedded_stack(workers=workers) as stack:
-            return stack.run(study, archive, on_progress=on_progress)
+            return stack.run(study, archive, on_progress=on_progress, on_start=on_start)

@@ -6,6 +6,7 @@ from fastapi import Depends, HTTPException, Request
 
 from pfail_api.access import Team
 from pfail_schemas import bundles
+from pfail_schemas.api import Resumption
 
 MAX_STUDY_BYTES = 2 * 2**20
 _MAX_ARCHIVE_BYTES = bundles.MAX_BYTES + 16 * 2**20  # with room for the archive's own index
@@ -19,6 +20,12 @@ async def _archive(request: Request, _: Team) -> bytes:
     return await _read(request, _MAX_ARCHIVE_BYTES, "Install large data on the workers instead.")
 
 
+async def _resumption(request: Request, _: Team) -> Resumption:
+    return Resumption.read(
+        await _read(request, MAX_STUDY_BYTES, "Send only target_cov and max_calls.") or "{}"
+    )
+
+
 async def _read(request: Request, limit: int, fix: str) -> bytes:
     body = bytearray()
     async for chunk in request.stream():
@@ -30,6 +37,7 @@ async def _read(request: Request, limit: int, fix: str) -> bytes:
 
 StudyText = Annotated[bytes, Depends(_study)]
 Archive = Annotated[bytes, Depends(_archive)]
+NewGoal = Annotated[Resumption, Depends(_resumption)]
 
 _STUDY_SCHEMA = {"schema": {"$ref": "#/components/schemas/Study"}}
 STUDY_BODY = {
@@ -37,6 +45,9 @@ STUDY_BODY = {
         "required": True,
         "content": {"application/json": _STUDY_SCHEMA, "application/yaml": _STUDY_SCHEMA},
     }
+}
+RESUMPTION_BODY = {
+    "requestBody": {"content": {"application/json": {"schema": Resumption.model_json_schema()}}}
 }
 ARCHIVE_BODY = {
     "requestBody": {

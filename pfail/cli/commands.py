@@ -24,6 +24,8 @@ TargetCov = Annotated[float | None, Option(help="Stop at this coefficient of var
 MaxCalls = Annotated[int | None, Option(help="Never call the limit state more often than this.")]
 Workers = Annotated[int | None, Option(min=1, metavar="N", help="Simultaneous runs; one a core by default.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on stdout.")]
+Wait = Annotated[bool, Option("--wait", help="Follow the study on the server, and print its result.")]
+Failed = Annotated[bool, Option("--failed", help="Only the failed runs: input, exit status and log.")]
 StatusName = Literal["queued", "running", "finished", "failed", "cancelled"]
 
 
@@ -74,17 +76,39 @@ def serve(
     host: Annotated[str, Option(help="The address to listen on.")] = "127.0.0.1",
     port: Annotated[int, Option(min=0, max=65535, help="0 takes any free port.")] = 8000,
     workers: Workers = None,
+    coordinator: Annotated[bool, Option(help="Without one, `pfail coordinator` runs the studies.")] = True,
 ) -> None:
     """Start the API, a coordinator and a local cluster."""
     from pfail.cli.serving import serve_until_stopped
 
-    serve_until_stopped(host, port, workers)
+    serve_until_stopped(host, port, workers, coordinator)
+
+
+@app.command()
+def coordinator(workers: Workers = None) -> None:
+    """Run the store's queued studies, or stand by while another coordinator does."""
+    from pfail.cli.parts import coordinate_until_stopped
+
+    coordinate_until_stopped(workers)
+
+
+@app.command()
+def worker(
+    scheduler: Annotated[
+        str, Option(envvar="PFAIL_SCHEDULER", metavar="ADDRESS", help="As in tcp://HOST:8786.")
+    ],
+    workers: Workers = None,
+) -> None:
+    """Run models for a Dask scheduler, and rejoin it after its restart."""
+    from pfail.cli.parts import work_until_stopped
+
+    work_until_stopped(scheduler, workers)
 
 
 @app.command()
 def submit(
     study: StudyFile,
-    wait: Annotated[bool, Option("--wait", help="Follow the study, and print its result.")] = False,
+    wait: Wait = False,
     method: Method = None,
     seed: Seed = None,
     target_cov: TargetCov = None,
@@ -111,11 +135,42 @@ def list_(
 
 
 @app.command()
-def show(study_id: StudyId, as_json: AsJson = False) -> None:
+def show(study_id: StudyId, failed: Failed = False, as_json: AsJson = False) -> None:
     """Show a study's result, or where it stands."""
-    from pfail.cli.studies import show_study
+    from pfail.cli.studies import show_failed_runs, show_study
 
-    raise typer.Exit(show_study(study_id, as_json))
+    if failed:
+        show_failed_runs(study_id, as_json)
+    else:
+        raise typer.Exit(show_study(study_id, as_json))
+
+
+@app.command()
+def export(
+    study_id: StudyId,
+    output: Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Not stdout.")] = None,
+    failed: Failed = False,
+) -> None:
+    """Write every run of a study's model as CSV."""
+    from pfail.cli.studies import export_study
+
+    export_study(study_id, output, failed)
+
+
+@app.command()
+def resume(
+    study_id: StudyId,
+    target_cov: TargetCov = None,
+    max_calls: MaxCalls = None,
+    workers: Workers = None,
+    wait: Wait = False,
+    as_json: AsJson = False,
+) -> None:
+    """Continue a study, with a tighter target or a larger budget if given."""
+    from pfail.cli.running import resume_study
+
+    changes = {"target_cov": target_cov, "max_calls": max_calls}
+    raise typer.Exit(resume_study(study_id, changes, workers, wait, as_json))
 
 
 @app.command()

@@ -1,33 +1,33 @@
 """`pfail serve`."""
 
 import ipaddress
-import logging
 import secrets
 import socket
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 
 import uvicorn
 
 from pfail.cli.output import say
+from pfail.cli.parts import log_as_a_service
 from pfail_api.app import create_app
 from pfail_schemas.errors import PfailError
 from pfail_services.embedded import embedded_stack
 from pfail_services.settings import Settings
+from pfail_services.store import Store
 
 _SHUTDOWN_SECONDS = 5
 
 
-def serve_until_stopped(host: str, port: int, workers: int | None) -> None:
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(name)s: %(message)s")
-    logging.getLogger("pfail_services").setLevel(logging.INFO)
+def serve_until_stopped(host: str, port: int, workers: int | None, coordinator: bool) -> None:
+    log_as_a_service()
     settings = Settings()
     token = settings.admin_token.get_secret_value() if settings.admin_token else secrets.token_hex(24)
-    with (
-        suppress(KeyboardInterrupt),
-        _listen(host, port) as listener,
-        embedded_stack(settings, workers=workers, serve=True) as stack,
-    ):
-        app = create_app(stack.store, token)
+    with suppress(KeyboardInterrupt), _listen(host, port) as listener, ExitStack() as parts:
+        if coordinator:
+            store = parts.enter_context(embedded_stack(settings, workers=workers, serve=True)).store
+        else:
+            store = parts.enter_context(Store.open(settings))
+        app = create_app(store, token)
         config = uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=_SHUTDOWN_SECONDS)
         _announce(listener, None if settings.admin_token else token)
         uvicorn.Server(config).run(sockets=[listener])

@@ -1,27 +1,21 @@
-"""`pfail list`, `show` and `cancel`: on the server at PFAIL_URL, or else on the embedded store."""
+"""`pfail list`, `show`, `export` and `cancel`."""
 
 import json
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+import sys
 from itertools import islice
-from typing import TYPE_CHECKING
+from pathlib import Path
 
-from pfail._client import Client
 from pfail._http import Refused
 from pfail.cli import statuses
 from pfail.cli.output import number, plain, say, stdout, table
 from pfail.cli.progress import describe
+from pfail.cli.records import open_records
 from pfail.cli.results import print_result
-from pfail_schemas.api import DEFAULT_TEAM, Status, StudyDetail, StudySummary
-from pfail_schemas.result import Result
-
-if TYPE_CHECKING:
-    from pfail_services.store import Store
+from pfail_schemas.api import Evaluation, Status, StudySummary
 
 
 def list_studies(status: Status | None, limit: int, as_json: bool) -> None:
-    with _records() as records:
+    with open_records() as records:
         studies = list(islice(records.studies(status=status), limit))
     if as_json:
         print(json.dumps([study.model_dump(mode="json") for study in studies], indent=2))
@@ -37,7 +31,7 @@ def list_studies(status: Status | None, limit: int, as_json: bool) -> None:
 
 def show_study(study_id: str, as_json: bool) -> int:
     """Returns the exit status."""
-    with _records() as records:
+    with open_records() as records:
         study = records.study(study_id)
         info = study.info()
         if info.status == "finished":
@@ -54,10 +48,44 @@ def show_study(study_id: str, as_json: bool) -> int:
     return statuses.FAILED if info.status in ("failed", "cancelled") else 0
 
 
+def show_failed_runs(study_id: str, as_json: bool) -> None:
+    with open_records() as records:
+        failed = list(records.study(study_id).evaluations(failed=True))
+    if as_json:
+        print(json.dumps([run.model_dump(mode="json") for run in failed], indent=2))
+    elif not failed:
+        say("No run of its model has failed.")
+    else:
+        for run in failed:
+            _print_failed_run(run)
+
+
+def export_study(study_id: str, path: Path | None, failed: bool) -> None:
+    with open_records() as records:
+        study = records.study(study_id)
+        study.info()  # A wrong id must not empty the file.
+        if path is None:
+            study.export(sys.stdout, failed=failed)
+            return
+        try:
+            with path.open("w", encoding="utf-8", newline="") as file:
+                study.export(file, failed=failed)
+        except OSError as error:
+            raise Refused(f"Cannot write {path}: {error.strerror}. Choose another --output.") from error
+
+
 def cancel_study(study_id: str) -> None:
-    with _records() as records:
+    with open_records() as records:
         records.study(study_id).cancel()
-    say(f"Study {study_id} is cancelled. Its finished runs are kept.")
+    say(f"Study {study_id} is cancelled. Its finished runs are kept: `pfail resume {study_id}` continues.")
+
+
+def _print_failed_run(run: Evaluation) -> None:
+    point = ", ".join(f"{name}={value!r}" for name, value in run.inputs.items())
+    status = "none" if run.exit_status is None else run.exit_status
+    stdout.print(plain(f"Round {run.round}, on {run.worker}", "bold"))
+    details = f"input: {point}\nerror: {run.error}\nexit status: {status}\nlog:\n{run.log.rstrip()}\n"
+    stdout.print(plain(details), soft_wrap=True)
 
 
 def _standing(study: StudySummary) -> list[str]:
@@ -68,51 +96,3 @@ def _standing(study: StudySummary) -> list[str]:
         number(study.pf, ".3e"),
         number(calls, ","),
     ]
-
-
-@contextmanager
-def _records() -> Iterator["Client | _Embedded"]:
-    if os.environ.get("PFAIL_URL"):
-        with Client() as client:
-            yield client
-        return
-    from pfail_services.settings import Settings
-    from pfail_services.store import Conflict, NotFound, Store
-
-    with Store.open(Settings()) as store:
-        try:
-            yield _Embedded(store)
-        except (Conflict, NotFound) as error:
-            raise Refused(str(error)) from error
-
-
-class _Embedded:
-    """The embedded store, in the shape of a Client."""
-
-    def __init__(self, store: "Store") -> None:
-        self._store = store
-
-    def studies(self, *, status: Status | None) -> Iterator[StudySummary]:
-        page = self._store.studies.page(DEFAULT_TEAM, status=status)
-        yield from page.items
-        while page.next is not None:
-            page = self._store.studies.page(DEFAULT_TEAM, status=status, cursor=page.next)
-            yield from page.items
-
-    def study(self, study_id: str) -> "_EmbeddedStudy":
-        return _EmbeddedStudy(self._store, study_id)
-
-
-class _EmbeddedStudy:
-    def __init__(self, store: "Store", study_id: str) -> None:
-        self._studies = store.studies
-        self._id = study_id
-
-    def info(self) -> StudyDetail:
-        return self._studies.get(DEFAULT_TEAM, self._id)
-
-    def result(self) -> Result:
-        return self._studies.result(DEFAULT_TEAM, self._id)
-
-    def cancel(self) -> StudyDetail:
-        return self._studies.cancel(DEFAULT_TEAM, self._id)

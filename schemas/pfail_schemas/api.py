@@ -1,9 +1,12 @@
 """The records that the store returns and the API serves."""
 
 from datetime import datetime
-from typing import Any, Generic, Literal, TypeVar
+from typing import Annotated, Any, Generic, Literal, TypeVar
+
+from pydantic import Field, ValidationError
 
 from pfail_schemas.base import Record
+from pfail_schemas.errors import Fault, StudyError
 from pfail_schemas.result import Progress
 
 Item = TypeVar("Item")
@@ -42,6 +45,22 @@ class StudySummary(Record):
 class StudyDetail(StudySummary):
     study: dict[str, Any]
     """The study as it was understood."""
+
+
+class Resumption(Record):
+    """A tighter target or a larger budget. What is left out stays as it was."""
+
+    target_cov: Annotated[float, Field(gt=0, lt=1)] | None = None
+    max_calls: Annotated[int, Field(ge=1, le=10**15, strict=True)] | None = None
+
+    @classmethod
+    def read(cls, source: str | bytes | dict[str, Any]) -> "Resumption":
+        """From JSON or a dict. Raises StudyError."""
+        try:
+            return cls.model_validate(source) if isinstance(source, dict) else cls.model_validate_json(source)
+        except ValidationError as error:
+            faults = (Fault(".".join(map(str, each["loc"])), each["msg"]) for each in error.errors())
+            raise StudyError(faults) from error
 
 
 class Event(Record):

@@ -13,6 +13,7 @@ from typing import NoReturn
 
 import psutil
 
+from pfail_services.processes import is_running
 from pfail_workers.kept import python_module, solver_environment
 
 _EXIT_SECONDS = 10
@@ -46,7 +47,7 @@ class Tethered:
         self.tether.close()
         self._process.wait()
         deadline = time.monotonic() + _EXIT_SECONDS
-        while any(map(_is_running, descendants)) and time.monotonic() < deadline:
+        while any(is_running(each.pid) for each in descendants) and time.monotonic() < deadline:
             time.sleep(0.01)
 
 
@@ -59,9 +60,3 @@ def end_own_group() -> NoReturn:
     """What the child does when its tether closes."""
     os.killpg(0, signal.SIGKILL)
     raise SystemExit
-
-
-def _is_running(process: psutil.Process) -> bool:
-    with suppress(psutil.NoSuchProcess):
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    return False

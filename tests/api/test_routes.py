@@ -1,11 +1,14 @@
 """The routes on a real store with no coordinator, so that studies stay as they are put."""
 
+import csv
+import io
 import json
 import re
 import socket
 import threading
 
 import httpx
+import numpy as np
 import pytest
 import uvicorn
 
@@ -13,7 +16,9 @@ from pfail_api.app import create_app
 from pfail_api.bodies import MAX_STUDY_BYTES
 from pfail_schemas.bundles import bundle_hash, pack
 from pfail_schemas.models import PythonModel
+from pfail_services.run import Run
 from pfail_services.store import Store
+from pfail_services.store.claims import claim_next
 from tests.support.commands import TRUSS
 
 STUDIES = "/api/v1/studies"
@@ -175,3 +180,32 @@ def test_the_openapi_document_is_whole_and_no_page_loads_from_elsewhere(http):
     assert "HTTPValidationError" not in schemas
     problem(http.get("/docs"), 404)
     problem(http.get("/redoc"), 404)
+
+
+def test_resuming_takes_only_a_higher_goal_and_only_once_the_study_has_ended(http):
+    path = f"{STUDIES}/{http.post(STUDIES, json=STUDY | {'max_calls': 100}).json()['id']}"
+    assert "still queued" in problem(http.post(f"{path}/resume"), 409)["detail"]
+    http.post(f"{path}/cancel")
+    for field, value in ("max_calls", 99), ("max_calls", True), ("target_cov", 0.5), ("seed", 1):
+        assert problem(http.post(f"{path}/resume", json={field: value}), 422)["errors"][0]["field"] == field
+    problem(http.post(f"{path}/resume", content=b"\xff{"), 422)
+    assert http.get(path).json()["status"] == "cancelled"
+    assert http.post(f"{path}/resume", json={"max_calls": 200}).json()["status"] == "queued"
+
+
+def test_csv_keeps_numbers_exact_and_text_inert(http, served):
+    variables = {"x": STUDY["variables"]["x"] | {"size": 2}, "worker": STUDY["variables"]["x"]}
+    study_id = http.post(STUDIES, json={"variables": variables, "limit_state": "sum(x)"}).json()["id"]
+    inputs = {"x": np.array([[-0.1, 1 / 3]]), "worker": np.array([-2.0])}
+    failure = Run(inputs, {}, "@host:1", 0.5, {0: "=1+1"}, '-a,"b"\nc', -9)
+    claim = claim_next(served[0].state.store.leases.acquire("service", 600), [])
+    claim.runs("model").record(1, [failure, Run(inputs, {"+y": np.array([-1e-300])}, "host:1", 0.5)])
+    path = f"{STUDIES}/{study_id}/evaluations"
+    text = http.get(path, params={"format": "csv"}).text
+    failed, good = csv.DictReader(io.StringIO(text))
+    assert [float(good[name]) for name in ("x[0]", "x[1]", "worker", "'+y")] == [-0.1, 1 / 3, -2, -1e-300]
+    cells = [failed[name] for name in ("'+y", "error", "log", "run.worker", "exit_status")]
+    assert cells == ["", "'=1+1", '\'-a,"b"\nc', "'@host:1", "-9"]
+    assert http.get(path, headers={"Accept": "text/csv"}).text == text
+    assert [run["exit_status"] for run in http.get(path, params={"failed": True}).json()["items"]] == [-9]
+    problem(http.get(f"{STUDIES}/{'0' * 12}/evaluations?format=csv"), 404)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from pfail_engine.runs import GoalChange, Request
+from pfail_schemas.api import Resumption
 from pfail_schemas.details import MonteCarloDetails
 from pfail_schemas.errors import StudyError
 from pfail_schemas.result import Progress, Result, Sensitivity
@@ -181,10 +182,10 @@ def test_the_journal_holds_rounds_and_changes_of_goal(store, lease, start):
     assert [claim.journal(request) for request in (asked, asked, other)] == [True, True, False]
     with pytest.raises(Conflict, match="still running"):
         store.studies.resume(TEAM, claim.id)
-    for change in ({"max_calls": 99}, {"target_cov": 0.01}):
+    for change in ({"max_calls": 10**9}, {"target_cov": 0.01}):
         store.studies.cancel(TEAM, claim.id)
-        store.studies.resume(TEAM, claim.id, **change)
-    assert claim_next(lease, []).goal_changes == [GoalChange(1, 0.05, 99), GoalChange(1, 0.01, 99)]
+        store.studies.resume(TEAM, claim.id, Resumption(**change))
+    assert claim_next(lease, []).goal_changes == [GoalChange(1, 0.05, 10**9), GoalChange(1, 0.01, 10**9)]
 
 
 def test_a_deposed_coordinator_can_write_nothing(store, lease, start):

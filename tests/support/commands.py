@@ -27,6 +27,31 @@ def pfail_command(*arguments, **environment):
     return done
 
 
+class Part:
+    """A long-running program that can be killed and started again. All it prints goes to `log`."""
+
+    def __init__(self, arguments, log, **environment):
+        self._arguments, self.log = arguments, log
+        self._environment = os.environ | {name: str(value) for name, value in environment.items()}
+        self.start()
+
+    def start(self):
+        with self.log.open("a") as output:
+            self.process = subprocess.Popen(
+                self._arguments, env=self._environment, stdout=output, stderr=output
+            )
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
+
+
 @dataclass(frozen=True)
 class Server:
     url: str
@@ -39,11 +64,11 @@ class Server:
 
 
 @contextmanager
-def serving(home, workers=1, port=0, **environment):
+def serving(home, *options, workers=1, port=0, **environment):
     log = home / "serve.log"
     with log.open("w") as output:
         process = subprocess.Popen(
-            command("serve", "--port", port, "--workers", workers),
+            command("serve", "--port", port, "--workers", workers, *options),
             env=os.environ | {"PFAIL_HOME": str(home), **environment},
             stdout=output,
             stderr=output,

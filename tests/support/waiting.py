@@ -1,6 +1,8 @@
 import time
 
-import psutil
+from pfail_services.processes import is_running
+
+__all__ = ["is_running", "wait_until"]
 
 
 def wait_until(condition, what, seconds=60):
@@ -10,10 +12,3 @@ def wait_until(condition, what, seconds=60):
         assert time.monotonic() < deadline, f"gave up waiting until {what}"
         time.sleep(0.02)
     return value
-
-
-def is_running(pid):
-    try:
-        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False

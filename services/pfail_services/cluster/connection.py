@@ -1,5 +1,6 @@
 """The coordinator's client of a Dask cluster. Nothing starts, nor is Dask imported, until it is needed."""
 
+import asyncio
 import logging
 import threading
 import time
@@ -18,6 +19,11 @@ logger = logging.getLogger(__name__)
 _CONNECT_SECONDS = 5
 _RECOUNT_SECONDS = 1.0
 _RECOUNT_SECONDS_WHILE_SHORT = 0.05
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """Dask logs a traceback when we close a client that is trying to reconnect."""
+    return not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError))
 
 
 def check_address(address: str) -> str:
@@ -82,6 +88,7 @@ class Cluster:
             if not self._address:
                 raise StudyFailed("The local Dask cluster could not start. Its error is on standard error.")
         check_address(self._address)  # A client that refuses its address hangs when it is closed.
+        logging.getLogger("distributed.client").addFilter(_is_news)
         return Client(self._address, timeout=_CONNECT_SECONDS, set_as_default=False, name="pfail")
 
     def _start_local(self) -> Tethered | None:

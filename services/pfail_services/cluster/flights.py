@@ -1,33 +1,44 @@
 """A study's jobs while they are on the cluster. Each holds a slot until its runs are stored."""
 
 import logging
+import math
 import time
 import uuid
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 
 from distributed import Client, Event, Future
 
 from pfail_services.cluster.admission import Applicant
 from pfail_services.cluster.connection import Cluster
-from pfail_services.cluster.job import Job, Report, work
+from pfail_services.cluster.job import (
+    HANDOVER,
+    OVERRUN_SECONDS,
+    Job,
+    Report,
+    allowed_seconds,
+    handed_over,
+    work,
+)
 
 logger = logging.getLogger(__name__)
 
 _FETCH_SECONDS = 60
-
-
-class JobLost(Exception):
-    """The cluster, and not the model, failed. It says nothing about the points."""
+_KILL_SECONDS = 10
+_PREFIX = "pfail_"
 
 
 @dataclass(eq=False)
 class Flight:
     future: "Future[Report]"
-    deadline: float
-    signalled: bool = False
+    allowed_seconds: float
+    may_hand_over: bool
+    stored: int = 0
+    """How many of its runs are in the store."""
+    started: float = field(default_factory=time.monotonic)
+    signalled: float | None = None
 
     @property
     def key(self) -> str:
@@ -36,23 +47,74 @@ class Flight:
     @property
     def is_over(self) -> bool:
         lost = self.future.client.status != "running"
-        return self.future.done() or lost or time.monotonic() > self.deadline
+        deaf = self.signalled is not None and time.monotonic() > self.signalled + _KILL_SECONDS
+        return self.future.done() or lost or deaf
 
     def report(self) -> Report:
-        if not self.future.done():
-            self.signal()
-            raise JobLost("its worker stopped answering")
-        try:
-            return self.future.result(timeout=_FETCH_SECONDS)
-        except (Exception, CancelledError) as error:
-            raise JobLost(f"{type(error).__name__}: {error}") from error
+        """All that can be had of a job that is over."""
+        trouble = "its scheduler or worker stopped answering"
+        if self.future.done():
+            try:
+                return self.future.result(timeout=_FETCH_SECONDS)
+            except (Exception, CancelledError) as error:
+                trouble = f"{type(error).__name__}: {error}"
+        return self.handover() or Report(0, [], trouble=trouble)
+
+    def handover(self) -> Report | None:
+        """The runs that ended before the job met a slow one, until they are stored."""
+        if self.may_hand_over and not self.stored and self._is_late:
+            with _if_reachable():
+                if self.future.client.status == "running":
+                    return handed_over(self.future.client, self.key)
+        return None
 
     def signal(self) -> None:
         """Have the solver killed. `Future.cancel` would leave it running, in a slot that looks free."""
-        self.signalled = True
+        if self.signalled is None:
+            self.signalled = time.monotonic()
+            with _if_reachable():
+                if self.future.client.status == "running":
+                    Event(self.key, self.future.client).set()
+
+    def evict_hung_worker(self) -> None:
+        """Dask then gives the job to another. Left in the cluster, the worker would swallow job after job."""
+        if time.monotonic() < self.started + self.allowed_seconds:
+            return
+        self.started = time.monotonic()
+        client = self.future.client
         with _if_reachable():
-            if self.future.client.status == "running":
-                Event(self.key, self.future.client).set()
+            for worker, keys in client.processing().items():
+                if self.key in keys:
+                    logger.warning("The worker %s has stopped answering, and is removed.", worker)
+                    client.sync(client.scheduler.unregister, address=worker, stimulus_id=self.key)
+
+    def unpublish(self, *, job_too: bool) -> None:
+        client = self.future.client
+        with _if_reachable():
+            if client.status != "running":
+                return
+            if self.may_hand_over and (self.stored or self._is_late):
+                client.unpublish_dataset(self.key + HANDOVER)
+            if job_too:
+                client.unpublish_dataset(self.key)
+            if self.signalled is not None and self.future.done():
+                Event(self.key, client).clear()
+
+    @property
+    def _is_late(self) -> bool:
+        return time.monotonic() > self.started + OVERRUN_SECONDS
+
+
+def studies_with_jobs(client: Client) -> set[str]:
+    """The ids of all studies that have a job published."""
+    return {name.removeprefix(_PREFIX).partition("-")[0] for name in _published(client, _PREFIX)}
+
+
+def _published(client: Client, prefix: str) -> list[str]:
+    with _if_reachable():
+        names = [name for name in client.list_datasets() if isinstance(name, str)]
+        return [name for name in names if name.startswith(prefix) and not name.endswith(HANDOVER)]
+    return []
 
 
 class Flights:
@@ -61,7 +123,7 @@ class Flights:
     def __init__(self, cluster: Cluster, applicant: Applicant) -> None:
         self._cluster = cluster
         self._applicant = applicant
-        self._prefix = f"pfail_{applicant.study_id}-"
+        self._prefix = f"{_PREFIX}{applicant.study_id}-"
         self._flights: list[Flight] = []
 
     def __len__(self) -> int:
@@ -75,42 +137,46 @@ class Flights:
         key = self._prefix + uuid.uuid4().hex  # Never reused: Dask would answer with the first result.
         flight = None
         with _if_reachable():
-            flight = self._watch(client.submit(work, job, key=key), job.allowed_seconds)
+            flight = Flight(
+                client.submit(work, job, key=key), allowed_seconds(job.model), len(job.inputs) > 1
+            )
+            self._watch(flight)
             if not self._cluster.is_local:
                 client.publish_dataset(flight.future, name=flight.key)
         if flight is None:
             self._cluster.admission.release(self._applicant)
         return flight
 
-    def adopt(self, client: Client) -> None:
-        """Take over the jobs that an earlier coordinator left running."""
-        with _if_reachable():
-            for name in client.list_datasets():
-                if isinstance(name, str) and name.startswith(self._prefix):
-                    self._watch(client.get_dataset(name), float("inf"))
-                    self._cluster.admission.occupy(self._applicant)
+    def adopt(self, client: Client, seconds: float = math.inf) -> None:
+        """Take over the jobs that an earlier coordinator left running, and allow each `seconds` more."""
+        for name in _published(client, self._prefix):
+            with _if_reachable(), suppress(KeyError):  # It may have been collected meanwhile.
+                started = time.monotonic() - OVERRUN_SECONDS
+                self._watch(Flight(client.get_dataset(name), seconds, may_hand_over=True, started=started))
+                self._cluster.admission.occupy(self._applicant)
 
     def drop(self, flight: Flight) -> None:
         """Forget a job, which Dask would otherwise run again if its worker died."""
-        client = flight.future.client
-        with _if_reachable():
-            if client.status == "running" and not self._cluster.is_local:
-                client.unpublish_dataset(flight.key)
-            if client.status == "running" and flight.signalled and flight.future.done():
-                Event(flight.key, client).clear()
-        self.leave(flight)
+        flight.unpublish(job_too=not self._cluster.is_local)
+        self._leave(flight)
 
-    def leave(self, flight: Flight) -> None:
-        """Stop watching a job. If it is published it runs on, for the next coordinator."""
+    def signal(self) -> None:
+        for flight in self:
+            flight.signal()
+
+    def leave_all(self) -> None:
+        """Stop watching the jobs. Those that are published run on, for the next coordinator."""
+        for flight in self:
+            self._leave(flight)
+
+    def _leave(self, flight: Flight) -> None:
         self._flights.remove(flight)
         flight.future.release()
         self._cluster.admission.release(self._applicant)
 
-    def _watch(self, future: "Future[Report]", seconds: float) -> Flight:
-        flight = Flight(future, time.monotonic() + seconds)
+    def _watch(self, flight: Flight) -> None:
         self._flights.append(flight)
-        future.add_done_callback(lambda _: self._applicant.wake.set())
-        return flight
+        flight.future.add_done_callback(lambda _: self._applicant.wake.set())
 
 
 @contextmanager

@@ -2,20 +2,23 @@
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from distributed import Event, get_worker
+from distributed import Client, Event, get_client, get_worker
 
 from pfail_engine.runs import Columns
 from pfail_schemas.models import Model
 from pfail_services.run import Run, point_of
-from pfail_workers.tasks import BundleMissing, run_block, run_points
+from pfail_workers.tasks import BundleMissing, WorkerTrouble, run_block, run_points
 
 JOB_SECONDS = 0.25
 """Fast runs are grouped into jobs of about this length, against a round trip of some 25 ms."""
 
-_OVERRUN = 4
+OVERRUN_SECONDS = 4 * JOB_SECONDS
+HANDOVER = ".handover"
+"""Added to a job's key, this names the dataset of the runs that it has handed over early."""
+
 _LOAD_SECONDS = 120
 _SPARE_SECONDS = 60
 
@@ -27,6 +30,8 @@ class Report:
     round: int
     runs: list[Run]
     needs_archive: bool = False
+    trouble: str | None = None
+    """Why the worker could not go on. It says nothing about the next point."""
 
 
 @dataclass(frozen=True)
@@ -38,12 +43,17 @@ class Job:
     stop_at_failure: bool
     archive: bytes | None
 
-    @property
-    def allowed_seconds(self) -> float:
-        """The worker enforces the model's time-out. This later one is for a worker that hangs."""
-        if self.model.timeout is None:
-            return float("inf")
-        return (2 * self.model.timeout + _LOAD_SECONDS) * (self.model.retries + 1) + _SPARE_SECONDS
+
+def allowed_seconds(model: Model) -> float:
+    """The worker enforces the model's time-out. This later one is for a worker that hangs."""
+    if model.timeout is None:
+        return float("inf")
+    return (2 * model.timeout + _LOAD_SECONDS) * (model.retries + 1) + _SPARE_SECONDS
+
+
+def handed_over(client: Client, key: str) -> Report | None:
+    report: Report | None = client.get_dataset(key + HANDOVER, default=None)
+    return report
 
 
 def work(job: Job) -> Report:
@@ -51,35 +61,48 @@ def work(job: Job) -> Report:
 
     It also returns early if its runs turn out slow, so that no costly run waits long to be stored.
     """
-    deadline = time.monotonic() + _OVERRUN * JOB_SECONDS
-    cancelled = _Signal(get_worker().get_current_task())
+    key = str(get_worker().get_current_task())
+    if len(job.inputs) > 1 and (earlier := handed_over(get_client(), key)):
+        return earlier  # Dask is repeating the task of a dead worker.
+    report = Report(job.round, [])
+    watch = _Watch(key, report)
     run_one = _block if job.model.vectorized else _point
-    runs: list[Run] = []
     for inputs in job.inputs:
         try:
-            run = run_one(job, inputs, cancelled)
+            run = run_one(job, inputs, watch.is_cancelled)
         except BundleMissing:
-            return Report(job.round, runs, needs_archive=True)
+            return replace(report, needs_archive=True)
+        except Exception as error:
+            return replace(report, trouble=str(error) if isinstance(error, WorkerTrouble) else repr(error))
         if run is None:
             break
-        runs.append(run)
-        if (run.errors and job.stop_at_failure) or time.monotonic() > deadline:
+        report.runs.append(run)
+        if (run.errors and job.stop_at_failure) or watch.is_late:
             break
-    return Report(job.round, runs)
+    return report
 
 
-class _Signal:
-    """Asks the scheduler only now and then, and never in a job that is over quickly."""
+class _Watch:
+    """Talks to the scheduler only now and then, and never in a job that is over quickly."""
 
-    def __init__(self, name: object) -> None:
-        self._name = name
-        self._asked = time.monotonic()
+    def __init__(self, key: str, report: Report) -> None:
+        self._key, self._report = key, report
+        self._started = self._asked = time.monotonic()
+        self._handed_over = False
 
-    def __call__(self) -> bool:
-        if time.monotonic() - self._asked < JOB_SECONDS:
+    @property
+    def is_late(self) -> bool:
+        return time.monotonic() - self._started > OVERRUN_SECONDS
+
+    def is_cancelled(self) -> bool:
+        """Called all through a run. Behind one that may take hours, finished runs must not wait."""
+        if time.monotonic() - self._asked < JOB_SECONDS / 2:
             return False
         self._asked = time.monotonic()
-        return bool(Event(self._name).is_set())
+        if self.is_late and self._report.runs and not self._handed_over:
+            get_client().publish_dataset(self._report, name=self._key + HANDOVER, override=True)
+            self._handed_over = True
+        return bool(Event(self._key).is_set())
 
 
 def _point(job: Job, inputs: Columns, cancelled: Callable[[], bool]) -> Run | None:

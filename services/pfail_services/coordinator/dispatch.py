@@ -1,7 +1,7 @@
 """Getting a study's runs made on the cluster, and storing each as it ends."""
 
+import logging
 import math
-import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
@@ -12,14 +12,18 @@ from pfail_schemas.errors import StudyFailed
 from pfail_schemas.models import Model
 from pfail_services.cluster.admission import Applicant
 from pfail_services.cluster.connection import Cluster
-from pfail_services.cluster.flights import Flight, Flights, JobLost
-from pfail_services.cluster.job import JOB_SECONDS, Job, Report
-from pfail_services.coordinator.stop import Stop
+from pfail_services.cluster.flights import Flight, Flights
+from pfail_services.cluster.job import JOB_SECONDS, Job, Report, allowed_seconds
+from pfail_services.coordinator.collection import collect, into
+from pfail_services.coordinator.stop import Stop, Stopped
 from pfail_services.run import Run
+from pfail_services.store import LeaseLost, StoreUnavailable
+from pfail_services.store.rescue import Rescue
 from pfail_services.store.runs import StudyRuns
 
+logger = logging.getLogger(__name__)
+
 _POLL_SECONDS = 0.1
-_KILL_SECONDS = 10
 _LOSSES_IN_A_ROW = 5
 _SMALL_ARCHIVE_BYTES = 2**16
 
@@ -52,11 +56,14 @@ class Dispatch:
         applicant: Applicant,
         solver: Solver,
         runs: StudyRuns,
+        rescue: Rescue,
         stop: Stop,
         on_wait: Callable[[str | None], None],
     ) -> None:
         self._cluster, self._applicant, self._solver = cluster, applicant, solver
         self._runs, self._stop, self._on_wait = runs, stop, on_wait
+        self._rescue = rescue
+        self._warned = False
         self._flights = Flights(cluster, applicant)
         self._runs_per_job = 1
         self._most_flights = 1
@@ -64,12 +71,13 @@ class Dispatch:
 
     def start(self) -> None:
         """Connect, and store what an earlier coordinator left running, so that it is not run again."""
+        self._rescue.restore(self._runs.lease)
         while (client := self._cluster.connect()) is None:
             self._wait("waiting for the scheduler")
         if not self._cluster.is_local:
-            self._flights.adopt(client)
+            self._flights.adopt(client, allowed_seconds(self._solver.model))
         while self._flights:
-            self._store_remaining()
+            collect(self._flights, into(self._runs))
             self._wait(None)
 
     def run(self, round_: int, inputs: Iterable[Columns], *, stop_at_failure: bool) -> Iterator[Run]:
@@ -79,20 +87,24 @@ class Dispatch:
             for flight in self._flights:
                 if flight.is_over:
                     yield from self._land(batch, flight)
+                elif report := flight.handover():
+                    yield from self._store(flight, report)
+                else:
+                    flight.evict_hung_worker()
             obstacle = self._launch(batch)
             if not self._flights and (batch.halted or not batch.waiting):
                 return
             self._wait(obstacle)
 
-    def close(self) -> None:
-        """Kill the solvers and store what had ended, unless the next coordinator can collect them."""
+    def close(self, cause: BaseException | None) -> None:
+        """See to the jobs in flight when `cause` ends the attempt, so that no finished run is lost."""
         self._cluster.admission.withdraw(self._applicant)
+        to_be_resumed = isinstance(cause, Stopped | LeaseLost | StoreUnavailable) and not self._stop.cancelled
         try:
-            if self._stop.cancelled or self._cluster.is_local:
-                self._kill()
+            if self._cluster.is_local or not to_be_resumed:
+                self._wind_up(let_finish=isinstance(cause, StoreUnavailable))
         finally:
-            for flight in self._flights:
-                self._flights.leave(flight)
+            self._flights.leave_all()
 
     def _launch(self, batch: _Batch) -> str | None:
         admission = self._cluster.admission
@@ -122,21 +134,26 @@ class Dispatch:
 
     def _land(self, batch: _Batch, flight: Flight) -> list[Run]:
         job = batch.sent.pop(flight)
-        try:
-            report = flight.report()
-            self._losses = 0
-        except JobLost as loss:
-            report = Report(job.round, [])
-            self._count_loss(str(loss))
-        self._runs.record(report.round, report.runs)
+        report = flight.report()
+        stored = self._store(flight, report)
         self._flights.drop(flight)
-        batch.waiting.extendleft(reversed(job.inputs[len(report.runs) :]))
+        if report.runs:
+            self._losses = 0
+        if report.trouble is not None:
+            self._count_loss(report.trouble)
+        batch.waiting.extendleft(reversed(job.inputs[flight.stored :]))
         batch.send_archive = report.needs_archive
         batch.halted |= batch.stop_at_failure and any(run.errors for run in report.runs)
         if report.runs:
             mean = sum(run.seconds for run in report.runs) / len(report.runs)
             self._runs_per_job = max(1, int(JOB_SECONDS / max(mean, JOB_SECONDS / 1000)))
-        return report.runs
+        return stored
+
+    def _store(self, flight: Flight, report: Report) -> list[Run]:
+        new = report.runs[flight.stored :]
+        self._runs.record(report.round, new)
+        flight.stored += len(new)
+        return new
 
     def _count_loss(self, reason: str) -> None:
         # A scheduler's restart loses a job in every slot at once.
@@ -144,28 +161,29 @@ class Dispatch:
         self._most_flights = max(self._most_flights, len(self._flights))
         if self._losses > _LOSSES_IN_A_ROW * self._most_flights:
             raise StudyFailed(
-                f"The cluster keeps losing this study's runs ({reason}). Check the workers' memory, disk "
-                "and logs, then run the study again: its finished runs are kept."
+                f"The workers keep failing to make this study's runs: {reason.rstrip('.')}. Mend that, or "
+                "check their memory, disk and logs, then resume the study: its finished runs are kept."
             )
 
-    def _kill(self) -> None:
-        for flight in self._flights:
-            flight.signal()
-            flight.deadline = time.monotonic() + _KILL_SECONDS
+    def _wind_up(self, *, let_finish: bool) -> None:
         while self._flights:
             self._applicant.wake.clear()
-            self._store_remaining()
+            if self._stop.requested or not let_finish:
+                self._flights.signal()
+            collect(self._flights, self._keep_somewhere)
             if self._flights:
                 self._applicant.wake.wait(_POLL_SECONDS)
 
-    def _store_remaining(self) -> None:
-        """Store the jobs that have ended and that no round is waiting for."""
-        for flight in self._flights:
-            if flight.is_over:
-                with suppress(JobLost):
-                    report = flight.report()
-                    self._runs.record_unless_stored(report.round, report.runs)
-                self._flights.drop(flight)
+    def _keep_somewhere(self, report: Report) -> bool:
+        """With no room on any disk, the runs stay in their worker's memory until we are told to stop."""
+        with suppress(LeaseLost, StoreUnavailable):
+            return into(self._runs)(report)
+        if not report.runs or self._rescue.keep(self._runs.study_id, report.round, report.runs):
+            return True
+        if not self._warned:
+            logger.warning("Finished runs cannot be saved anywhere. Make room: stopping now would lose them.")
+            self._warned = True
+        return self._stop.requested
 
     def _wait(self, obstacle: str | None) -> None:
         self._stop.check()

@@ -60,7 +60,7 @@ class Engine:
         except (EOFError, OSError, psutil.NoSuchProcess) as error:
             raise StudyFailed(
                 "The study's engine was killed, most likely for want of memory. "
-                "Run the study again: its finished runs are kept."
+                "Resume the study: its finished runs are kept."
             ) from error
 
 

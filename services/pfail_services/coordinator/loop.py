@@ -12,7 +12,8 @@ from pfail_services.coordinator.attempt import Attempt
 from pfail_services.coordinator.engines import Engines
 from pfail_services.store import LeaseLost, Store, StoreUnavailable
 from pfail_services.store.claims import claim_next, withdrawn
-from pfail_services.store.leases import Lease
+from pfail_services.store.leases import SERVICE_QUEUE, Lease
+from pfail_services.store.rescue import Rescue
 
 logger = logging.getLogger(__name__)
 
@@ -20,6 +21,7 @@ _TICK_SECONDS = 0.1
 _LEASE_SECONDS = 10.0
 _RENEWAL_SECONDS = 2.0
 _ABANDONED_SECONDS = 120.0
+_WARNING_SECONDS = 60.0
 _STUDIES_AT_ONCE = 32
 
 
@@ -29,23 +31,27 @@ class Coordinator:
     Studies that are running at the exit stay so in the store, and the queue's next coordinator resumes them.
     """
 
-    def __init__(self, store: Store, cluster: Cluster, queue: str) -> None:
+    def __init__(self, store: Store, cluster: Cluster, rescue: Rescue, queue: str) -> None:
         self.queue = queue
         self.failure: PfailError | None = None
         """Why it cannot work just now. It keeps trying."""
         self._store = store
         self._cluster = cluster
+        self._rescue = rescue
         self._lease: Lease | None = None
-        self._renewal_due = 0.0
+        self._renewal_due = self._warning_due = 0.0
         self._attempts: dict[str, Attempt] = {}
         self._closing = False
         self._wake = threading.Event()
         self._thread = threading.Thread(target=self._loop, name="pfail-coordinator", daemon=True)
+        self._salvaging = threading.Thread(target=self._salvage, name="pfail-salvage", daemon=True)
 
     def __enter__(self) -> Self:
         self._hold_lease()
         self._engines = Engines()
         self._thread.start()
+        if not self._cluster.is_local:
+            self._salvaging.start()
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -53,8 +59,14 @@ class Coordinator:
         self.wake()
         try:
             self._thread.join()
+            if self._salvaging.is_alive():
+                self._salvaging.join()
         finally:
             self._engines.close()
+
+    @property
+    def is_idle(self) -> bool:
+        return not self._attempts
 
     def wake(self) -> None:
         """Look at the queue now, not at the next tick."""
@@ -70,6 +82,21 @@ class Coordinator:
         if self._lease is not None:
             with suppress(LeaseLost, StoreUnavailable):
                 self._lease.release()
+
+    def _salvage(self) -> None:
+        """In a thread of its own, because a silent scheduler must not hold up the lease."""
+        while not (self.queue == SERVICE_QUEUE or self._cluster.is_connected or self._closing):
+            time.sleep(_TICK_SECONDS)  # A `pfail run` without a model never imports Dask.
+        if self._closing:
+            return
+        from pfail_services.coordinator.salvage import Salvage
+
+        salvage = Salvage(self._cluster)
+        while not self._closing:
+            with suppress(PfailError):  # The loop and the studies report these.
+                if (lease := self._lease) and (client := self._cluster.connect()):
+                    salvage.step(client, lease, list(self._attempts))
+            time.sleep(_TICK_SECONDS)
 
     def _tick(self) -> None:
         self._attempts = {study: attempt for study, attempt in self._attempts.items() if attempt.is_alive()}
@@ -92,9 +119,9 @@ class Coordinator:
             self._renewal_due = time.monotonic() + _RENEWAL_SECONDS
             if self._lease is None:
                 self._lease = self._store.leases.acquire(self.queue, _LEASE_SECONDS)
-                self._store.leases.clear_abandoned(_ABANDONED_SECONDS)
             else:
                 self._lease.renew(_LEASE_SECONDS)
+            self._store.leases.clear_abandoned(_ABANDONED_SECONDS)
             self.failure = None
         return self._lease
 
@@ -108,7 +135,9 @@ class Coordinator:
             claim = claim_next(lease, self._attempts)
             if claim is None:
                 return
-            attempt = Attempt(claim, self._store, self._engines, self._cluster, self._note_trouble)
+            attempt = Attempt(
+                claim, self._store, self._engines, self._cluster, self._rescue, self._note_trouble
+            )
             self._attempts[claim.id] = attempt
             attempt.start()
 
@@ -119,6 +148,7 @@ class Coordinator:
             attempt.join()
 
     def _note_trouble(self, error: PfailError) -> None:
-        if self.failure is None:
-            logger.warning("%s", error)
+        if time.monotonic() >= self._warning_due:
+            self._warning_due = time.monotonic() + _WARNING_SECONDS
+            logger.warning("No new run starts, and those in flight are kept. %s", error)
         self.failure = error

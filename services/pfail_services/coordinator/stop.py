@@ -7,14 +7,14 @@ class Stopped(Exception):
 
 class Stop:
     def __init__(self) -> None:
-        self._requested = False
+        self.requested = False
         self.cancelled = False
         """Nobody wants the study any more, as opposed to it being left for the next coordinator."""
 
     def request(self, *, cancelled: bool) -> None:
         self.cancelled |= cancelled
-        self._requested = True
+        self.requested = True
 
     def check(self) -> None:
-        if self._requested:
+        if self.requested:
             raise Stopped

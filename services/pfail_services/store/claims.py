@@ -7,14 +7,15 @@ from typing import Any
 import sqlalchemy as sa
 
 from pfail_engine.runs import GoalChange, Request
-from pfail_schemas.api import UNENDED
+from pfail_schemas.api import ENDED, UNENDED, Status
 from pfail_schemas.result import Progress, Result
+from pfail_schemas.study import Study
 from pfail_services.store.columns import Arrays, to_npz
 from pfail_services.store.events import change_progress, change_status
 from pfail_services.store.journal import journal_round, read_goals
 from pfail_services.store.leases import Lease
 from pfail_services.store.runs import StudyRuns
-from pfail_services.store.tables import results, studies
+from pfail_services.store.tables import leases, results, studies
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,27 @@ def claim_next(lease: Lease, busy: Collection[str]) -> Claim | None:
 
 def withdrawn(lease: Lease, claimed: Collection[str]) -> list[str]:
     """Those of the claimed studies that should no longer be running."""
-    query = sa.select(studies.c.id).where(studies.c.id.in_(claimed), studies.c.status != "running")
+    not_ours = (studies.c.status != "running") | (studies.c.queue != lease.queue)
+    query = sa.select(studies.c.id).where(studies.c.id.in_(claimed), not_ours)
     with lease.database.read() as connection:
         return list(connection.scalars(query))
+
+
+def unattended(lease: Lease, study_ids: Collection[str]) -> dict[str, Status]:
+    """Those of these studies that have ended, and that no other coordinator is winding up."""
+    others = sa.select(leases.c.queue).where(
+        leases.c.queue != lease.queue, leases.c.expires_at > lease.database.now
+    )
+    query = sa.select(studies.c.id, studies.c.status).where(
+        studies.c.id.in_(study_ids), studies.c.status.in_(ENDED), studies.c.queue.not_in(others)
+    )
+    with lease.database.read() as connection:
+        return {row.id: row.status for row in connection.execute(query)}
+
+
+def runs_of(lease: Lease, study_id: str) -> StudyRuns | None:
+    """Where any study's late runs go. None if it is not a study of this store with a model."""
+    with lease.database.read() as connection:
+        row = connection.execute(sa.select(studies.c.team, studies.c.study).filter_by(id=study_id)).first()
+    model = None if row is None else Study.model_validate(row.study).model
+    return None if row is None or model is None else StudyRuns(lease, row.team, study_id, model.fingerprint())

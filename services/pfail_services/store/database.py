@@ -28,6 +28,7 @@ class Database:
         self.engine = _create_engine(url)
         self._is_sqlite = self.engine.dialect.name == "sqlite"
         self.now = sa.literal_column(_CLOCKS[self.engine.dialect.name], sa.Double)
+        self._inode: int | None = None
 
     def read(self) -> AbstractContextManager[sa.Connection]:
         return self._transaction("BEGIN")
@@ -61,9 +62,11 @@ class Database:
 
     @contextmanager
     def _transaction(self, sqlite_begin: str) -> Iterator[sa.Connection]:
+        self._check_file()
         try:
             with self.engine.begin() as connection:
                 if self._is_sqlite:
+                    self._inode = self._inode or self._current_inode()
                     connection.exec_driver_sql(sqlite_begin)
                 yield connection
         except sa.exc.DatabaseError as error:
@@ -74,6 +77,20 @@ class Database:
                 f"The database {self.engine.url} cannot be used: {error.orig}. "
                 "Check that it can be reached and written, and that its disk has room."
             ) from error
+
+    def _check_file(self) -> None:
+        """SQLite would go on writing to a deleted file, and all of that would be lost."""
+        if self._inode is not None and self._current_inode() != self._inode:
+            raise StoreUnavailable(
+                f"The database {self.engine.url.database} has been moved, deleted or replaced. "
+                "Put it back, or restore a copy and start pfail again."
+            )
+
+    def _current_inode(self) -> int | None:
+        try:
+            return Path(self.engine.url.database or "").stat().st_ino
+        except OSError:
+            return None
 
 
 def _create_engine(address: str | sa.URL) -> sa.Engine:

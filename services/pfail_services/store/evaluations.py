@@ -10,6 +10,7 @@ import sqlalchemy as sa
 
 from pfail_schemas.api import Evaluation, Page
 from pfail_services.run import point_of
+from pfail_services.store.columns import unpack
 from pfail_services.store.database import Database
 from pfail_services.store.errors import BadCursor
 from pfail_services.store.runs import read_run
@@ -24,9 +25,9 @@ class Evaluations:
         self._database = database
 
     def page(
-        self, team: str, study_id: str, *, cursor: str | None = None, limit: int = 1000
+        self, team: str, study_id: str, *, failed: bool = False, cursor: str | None = None, limit: int = 1000
     ) -> Page[Evaluation]:
-        """In the order in which the study got them."""
+        """In the order in which the study got them. With `failed`, only the failed ones."""
         place = _CURSOR.fullmatch("0-0" if cursor is None else cursor)
         if place is None:
             raise BadCursor
@@ -39,23 +40,38 @@ class Evaluations:
             .limit(limit + 1)
             .execution_options(yield_per=64)
         )
+        if failed:
+            query = query.where(runs.c.errors.is_not(None))
         with self._database.read() as connection:
             find_study(connection, team, study_id)
             with connection.execute(query) as rows:
                 points = (point for row in rows for point in _points(row, skip if row.link == first else 0))
-                found = list(islice(points, limit + 1))
+                found = list(islice((each for each in points if each[1].error or not failed), limit + 1))
         return Page[Evaluation](
             items=[evaluation for _, evaluation in found[:limit]],
             next=found[limit][0] if len(found) > limit else None,
         )
 
-    def all(self, team: str, study_id: str) -> Iterator[Evaluation]:
+    def all(self, team: str, study_id: str, *, failed: bool = False) -> Iterator[Evaluation]:
         """Page by page, so that no transaction stays open while the reader is slow."""
-        page = self.page(team, study_id)
+        page = self.page(team, study_id, failed=failed)
         yield from page.items
         while page.next is not None:
-            page = self.page(team, study_id, cursor=page.next)
+            page = self.page(team, study_id, failed=failed, cursor=page.next)
             yield from page.items
+
+    def output_shapes(self, team: str, study_id: str) -> dict[str, tuple[int, ...]]:
+        """Every output that any run has, with its largest shape at one point."""
+        query = (
+            sa.select(runs.c.outputs).join_from(evaluations, runs).where(evaluations.c.study_id == study_id)
+        )
+        found: dict[str, tuple[int, ...]] = {}
+        with self._database.read() as connection:
+            find_study(connection, team, study_id)
+            for packed in connection.scalars(query.execution_options(yield_per=64)):
+                for name, column in unpack(packed).items():
+                    found[name] = max(found.get(name, ()), column.shape[1:])
+        return found
 
 
 def _points(row: Any, skip: int) -> Iterator[tuple[str, Evaluation]]:

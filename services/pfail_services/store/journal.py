@@ -4,6 +4,7 @@ import sqlalchemy as sa
 
 from pfail_engine.runs import GoalChange, Request
 from pfail_schemas.api import StudyDetail
+from pfail_schemas.errors import StudyError
 from pfail_schemas.study import Study
 from pfail_services.store.columns import digest
 from pfail_services.store.tables import goal_changes, rounds
@@ -25,6 +26,10 @@ def journal_goal(
     """The new goal holds after all the rounds so far. What is not given stays as it was."""
     first = Study.model_validate(study.study)
     goal = [GoalChange(0, first.target_cov, first.budget), *read_goals(connection, study.id)][-1]
+    if max_calls is not None and max_calls < goal.max_calls:
+        raise StudyError.at("max_calls", f"A budget can only grow. Give {goal.max_calls} or more.")
+    if target_cov is not None and target_cov > goal.target_cov:
+        raise StudyError.at("target_cov", f"A target can only be tightened. Give {goal.target_cov} or less.")
     asked = connection.scalar(sa.select(sa.func.max(rounds.c.round)).where(rounds.c.study_id == study.id))
     connection.execute(
         goal_changes.insert().values(

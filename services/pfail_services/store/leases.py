@@ -1,5 +1,6 @@
 """Who may coordinate a queue of studies: one holder at a time, by the database's clock."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -7,6 +8,7 @@ from dataclasses import dataclass
 import sqlalchemy as sa
 
 from pfail_schemas.api import UNENDED
+from pfail_services.processes import is_running, this_host
 from pfail_services.store.database import Database
 from pfail_services.store.errors import LeaseLost
 from pfail_services.store.events import change_status
@@ -15,7 +17,7 @@ from pfail_services.store.tables import leases, studies
 SERVICE_QUEUE = "service"
 """Where submissions go. Any other queue belongs to a single `pfail run`, and ends with it."""
 
-_ABANDONED = "The process that ran this study has gone. Run it again: its finished runs are kept."
+_ABANDONED = "The process that ran this study has gone. Resume it: its finished runs are kept."
 
 
 @dataclass(frozen=True)
@@ -56,33 +58,42 @@ class Leases:
         self._database = database
 
     def acquire(self, queue: str, seconds: float) -> Lease | None:
-        """None while another holds it."""
+        """None while another holds it. A holder that is known to be dead need not be waited for."""
         now = self._database.now
-        statement = (
-            self._database.insert(leases)
-            .values(queue=queue, token=1, expires_at=now + seconds)
-            .on_conflict_do_update(
-                index_elements=["queue"],
-                set_={"token": leases.c.token + 1, "expires_at": now + seconds},
-                where=leases.c.expires_at <= now,
-            )
-            .returning(leases.c.token)
-        )
+        holder = {"expires_at": now + seconds, "host": this_host(), "pid": os.getpid()}
         with self._database.write() as connection:
-            token = connection.scalar(statement)
+            token = connection.scalar(
+                self._database.insert(leases)
+                .values(queue=queue, token=1, **holder)
+                .on_conflict_do_update(
+                    index_elements=["queue"],
+                    set_={"token": leases.c.token + 1, **holder},
+                    where=(leases.c.expires_at <= now) | _holder_is_dead(connection),
+                )
+                .returning(leases.c.token)
+            )
         return None if token is None else Lease(self._database, queue, token)
 
     def is_held(self, queue: str = SERVICE_QUEUE) -> bool:
         held = sa.exists().where(leases.c.queue == queue, leases.c.expires_at > self._database.now)
         with self._database.read() as connection:
+            held = held.where(~_holder_is_dead(connection))
             return bool(connection.scalar(sa.select(held)))
 
     def clear_abandoned(self, silent_seconds: float) -> None:
         """Fail the study of each killed `pfail run`, or it would be listed as running for ever."""
         silent = leases.c.expires_at <= self._database.now - silent_seconds
-        removal = leases.delete().where(leases.c.queue != SERVICE_QUEUE, silent).returning(leases.c.queue)
         with self._database.write() as connection:
+            gone = silent | _holder_is_dead(connection)
+            removal = leases.delete().where(leases.c.queue != SERVICE_QUEUE, gone).returning(leases.c.queue)
             for queue in connection.scalars(removal).all():
                 left = sa.select(studies.c.id).where(studies.c.status.in_(UNENDED), studies.c.queue == queue)
                 for study_id in connection.scalars(left).all():
                     change_status(self._database, connection, study_id, UNENDED, "failed", error=_ABANDONED)
+
+
+def _holder_is_dead(connection: sa.Connection) -> sa.ColumnElement[bool]:
+    """That can be known only of holders on this host."""
+    here = leases.c.host == this_host()
+    pids = connection.scalars(sa.select(leases.c.pid).where(here)).all()
+    return here & leases.c.pid.in_([pid for pid in pids if not is_running(pid)])

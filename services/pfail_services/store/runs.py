@@ -17,8 +17,8 @@ class StudyRuns:
     """The runs of one model, on behalf of one study. A run's key is the digest of its inputs."""
 
     def __init__(self, lease: Lease, team: str, study_id: str, fingerprint: str) -> None:
-        self._lease = lease
-        self._study_id = study_id
+        self.lease = lease
+        self.team, self.study_id = team, study_id
         self._model = {"team": team, "fingerprint": fingerprint}
 
     def recall(
@@ -35,7 +35,7 @@ class StudyRuns:
             if (row.own and keep_failures) if run.errors else run.has(outputs):
                 chosen.setdefault(row.key, (row, run))
         if borrowed := [row.id for row, _ in chosen.values() if not row.own]:
-            with self._lease.write() as connection:
+            with self.lease.write() as connection:
                 self._link(connection, round_, borrowed, reused=True)
         return {key: run for key, (_, run) in chosen.items()}
 
@@ -43,8 +43,8 @@ class StudyRuns:
         if not ended:
             return
         rows = [self._model | _row(run) for run in ended]
-        insert = runs.insert().values(ended_at=self._lease.database.now).returning(runs.c.id)
-        with self._lease.write() as connection:
+        insert = runs.insert().values(ended_at=self.lease.database.now).returning(runs.c.id)
+        with self.lease.write() as connection:
             self._link(connection, round_, connection.scalars(insert, rows).all(), reused=False)
 
     def record_unless_stored(self, round_: int, ended: Sequence[Run]) -> None:
@@ -55,16 +55,16 @@ class StudyRuns:
         self.record(round_, [run for run, mark in zip(ended, marks, strict=True) if mark not in stored])
 
     def _candidates(self, keys: list[str]) -> Iterator[Any]:
-        own = sa.exists().where(evaluations.c.run_id == runs.c.id, evaluations.c.study_id == self._study_id)
+        own = sa.exists().where(evaluations.c.run_id == runs.c.id, evaluations.c.study_id == self.study_id)
         query = sa.select(runs, own.label("own")).filter_by(**self._model)
-        with self._lease.database.read() as connection:
+        with self.lease.database.read() as connection:
             for start in range(0, len(keys), _KEYS_PER_QUERY):
                 yield from connection.execute(
                     query.where(runs.c.key.in_(keys[start : start + _KEYS_PER_QUERY]))
                 )
 
     def _link(self, connection: sa.Connection, round_: int, run_ids: Sequence[int], *, reused: bool) -> None:
-        link = {"study_id": self._study_id, "round": round_, "reused": reused}
+        link = {"study_id": self.study_id, "round": round_, "reused": reused}
         connection.execute(evaluations.insert(), [{"run_id": run_id, **link} for run_id in sorted(run_ids)])
 
 

@@ -42,6 +42,8 @@ leases = sa.Table(
     sa.Column("queue", sa.Text, primary_key=True),
     _required("token", sa.BigInteger),
     _required("expires_at", sa.Double),
+    _required("host", sa.Text),
+    _required("pid", sa.Integer),
 )
 
 bundles = sa.Table(

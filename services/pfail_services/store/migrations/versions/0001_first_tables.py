@@ -15,6 +15,8 @@ def upgrade() -> None:
         sa.Column("queue", sa.Text(), nullable=False),
         sa.Column("token", sa.BigInteger(), nullable=False),
         sa.Column("expires_at", sa.Double(), nullable=False),
+        sa.Column("host", sa.Text(), nullable=False),
+        sa.Column("pid", sa.Integer(), nullable=False),
         sa.PrimaryKeyConstraint("queue"),
     )
     op.create_table("teams", sa.Column("name", sa.Text(), nullable=False), sa.PrimaryKeyConstraint("name"))

@@ -1,0 +1,78 @@
+"""Where the command line finds studies: on the server at PFAIL_URL, or else in the embedded store."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, TextIO
+
+from pfail._client import Client
+from pfail._http import Refused
+from pfail_schemas.api import DEFAULT_TEAM, Evaluation, Status, StudyDetail, StudySummary
+from pfail_schemas.result import Result
+
+if TYPE_CHECKING:
+    from pfail_services.store import Store
+
+
+@contextmanager
+def open_records() -> Iterator["Client | _Embedded"]:
+    if os.environ.get("PFAIL_URL"):
+        with Client() as client:
+            yield client
+        return
+    from pfail_services.settings import Settings
+    from pfail_services.store import Store
+
+    with Store.open(Settings()) as store, refusing():
+        yield _Embedded(store)
+
+
+@contextmanager
+def refusing() -> Iterator[None]:
+    """The embedded store's refusals become what a server's are."""
+    from pfail_services.store import Conflict, NotFound
+
+    try:
+        yield
+    except (Conflict, NotFound) as error:
+        raise Refused(str(error)) from error
+
+
+class _Embedded:
+    """The embedded store, in the shape of a Client."""
+
+    def __init__(self, store: "Store") -> None:
+        self._store = store
+
+    def studies(self, *, status: Status | None) -> Iterator[StudySummary]:
+        page = self._store.studies.page(DEFAULT_TEAM, status=status)
+        yield from page.items
+        while page.next is not None:
+            page = self._store.studies.page(DEFAULT_TEAM, status=status, cursor=page.next)
+            yield from page.items
+
+    def study(self, study_id: str) -> "_EmbeddedStudy":
+        return _EmbeddedStudy(self._store, study_id)
+
+
+class _EmbeddedStudy:
+    def __init__(self, store: "Store", study_id: str) -> None:
+        self._store, self._studies = store, store.studies
+        self._id = study_id
+
+    def info(self) -> StudyDetail:
+        return self._studies.get(DEFAULT_TEAM, self._id)
+
+    def result(self) -> Result:
+        return self._studies.result(DEFAULT_TEAM, self._id)
+
+    def cancel(self) -> StudyDetail:
+        return self._studies.cancel(DEFAULT_TEAM, self._id)
+
+    def evaluations(self, *, failed: bool) -> Iterator[Evaluation]:
+        return self._store.evaluations.all(DEFAULT_TEAM, self._id, failed=failed)
+
+    def export(self, file: TextIO, *, failed: bool) -> None:
+        from pfail_services.export import as_csv
+
+        file.writelines(as_csv(self._store, DEFAULT_TEAM, self._id, failed=failed))
