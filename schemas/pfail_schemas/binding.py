@@ -9,7 +9,7 @@ from pfail_schemas.formulas.shapes import Shape, shape_of
 from pfail_schemas.formulas.tree import CONSTANTS, FormulaError, Node, names_in
 from pfail_schemas.models import Binding, BundledModel, CommandModel, PythonModel
 from pfail_schemas.study import Study
-from pfail_schemas.templates import Template, TemplateError
+from pfail_schemas.templates import Placeholder, Template, TemplateError
 from pfail_schemas.wording import suggestion
 
 
@@ -34,7 +34,8 @@ def _require(field: str, path: str, files: list[str]) -> None:
 
 def _binding(study: Study, model: CommandModel, archive: bytes, files: list[str]) -> Binding:
     shapes = _known_before_a_run(study)
-    faults, placeholders = [], []
+    faults = []
+    placeholders: list[Placeholder] = []
     for index, name in enumerate(model.templates):
         field = f"model.templates[{index}]"
         _require(field, name, files)

@@ -84,7 +84,7 @@ def json_output(value: Any) -> Output:
     numbers = value if isinstance(value, list) and value else [value]
     if not all(isinstance(number, float) and math.isfinite(number) for number in numbers):
         raise BadRun(f"{reprlib.repr(value)} is not a finite number, or a flat list of them")
-    return numbers if numbers is value else numbers[0]
+    return numbers if numbers is value else float(value)
 
 
 def _descend(value: Any, path: str) -> Any:
@@ -134,9 +134,8 @@ def _csv_column(heading: str, lines: Iterator[str]) -> Iterator[float]:
     filled = (line for line in lines if line.strip())
     first = next(filled, "")
     try:
-        dialects = ({"delimiter": delimiter, "skipinitialspace": True} for delimiter in ",;\t")
-        dialect: dict[str, Any] = max(dialects, key=lambda each: len(next(csv.reader([first], **each))))
-        rows = csv.reader(chain([first], filled), **dialect)
+        delimiter = max(",;\t", key=lambda each: len(next(csv.reader([first], delimiter=each))))
+        rows = csv.reader(chain([first], filled), delimiter=delimiter, skipinitialspace=True)
         headings = [cell.strip() for cell in next(rows)]
         if headings.count(heading) != 1:
             raise BadRun(f"one column must be headed {heading!r}, but there are {reprlib.repr(headings)}")
