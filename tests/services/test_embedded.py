@@ -76,8 +76,8 @@ def test_nothing_outlives_a_killed_script(tmp_path):
 
 
 @pytest.fixture
-def scheduler():
-    cluster = Tethered("pfail_services.cluster.local", "2")
+def scheduler(tmp_path):
+    cluster = Tethered("pfail_services.cluster.local", "2", str(tmp_path))
     with cluster.tether.makefile() as announcement:
         address = announcement.readline().strip()
     yield address
