@@ -31,7 +31,7 @@ class Solver:
         self._study = {
             "variables": {"x": {"dist": "normal", "mean": 0, "std": 1}},
             "limit_state": "1 - y",
-            "method": {"name": "moving_particles", "particles": 8, "burn_in": 2},
+            "method": {"name": "moving_particles", "particles": 10, "burn_in": 2},
             "max_calls": 40,
         } | changes
         (folder / "solve.sh").write_text(_SCRIPT.format(folder=folder, body=body, hold_after=hold_after))
