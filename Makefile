@@ -9,7 +9,7 @@ run: $(READY)
 	@$(BIN)/pfail run examples/roof_truss/truss.yaml $(ARGS)
 
 test: $(READY)
-	$(BIN)/pytest -n 2 $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 serve: $(READY)
 	@$(BIN)/pfail serve $(ARGS)

@@ -1,4 +1,4 @@
-"""How busy the slots are, and what pfail itself costs a run. Takes about six minutes.
+"""How busy the slots are, and what pfail itself costs a run. Takes about twenty minutes.
 
 python -m benchmarks.orchestration [slots] [cancel] [scale]
 """
@@ -27,7 +27,7 @@ STUDY = {
         "x": {"dist": "normal", "mean": 0, "std": 1},
         "pause": {"dist": "uniform", "lower": 0.5, "upper": 1.5},
     },
-    "limit_state": "3 - y",
+    "limit_state": "2 - y",
     "target_cov": 0.001,  # Out of reach, so that the budget sets the size.
 }
 FILES = {
@@ -72,9 +72,9 @@ def report(line: str) -> None:
 
 def slots(bench: Bench) -> None:
     """A slot counts as busy only while its solver sleeps. The workers have run the model before."""
-    for method in METHODS:
+    for method, calls in zip(METHODS, (2000, 5000), strict=True):
         cpu = time.process_time()
-        study_id, seconds = bench.time(SLEEPER, method, 900)
+        study_id, seconds = bench.time(SLEEPER, method, calls)
         cpu, runs = time.process_time() - cpu, bench.runs(study_id)
         asleep = sum(map(_pause, runs))
         on_worker = sum(run.seconds for run in runs)

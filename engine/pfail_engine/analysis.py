@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import cycle
 
 import numpy as np
 from scipy.special import ndtri
@@ -18,8 +19,11 @@ from pfail_engine.runs import GoalChange, RunModel
 from pfail_engine.sensitivity.gradient import gradient
 from pfail_engine.steps import drive
 from pfail_schemas.base import Interval
+from pfail_schemas.models import ErrorPolicy
 from pfail_schemas.result import Notice, Progress, Result, Sensitivity
 from pfail_schemas.study import Study
+
+_BOTH_WAYS: tuple[ErrorPolicy, ...] = ("safe", "failure")
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,7 @@ def analyse(
         estimate = run_method()
         bounds = None
         if study.error_policy == "bounds":
-            estimate, bounds = _bound(estimate, evaluator, run_method)
+            estimate, bounds = _bound(estimate, evaluator, goal, run_method)
         goal.report("post-processing", estimate.pf, estimate.cov)
         result = Result(
             method=study.method.name,
@@ -74,17 +78,24 @@ def analyse(
 
 
 def _bound(
-    upper: Estimate, evaluator: Evaluator, run_method: Callable[[], Estimate]
+    upper: Estimate, evaluator: Evaluator, goal: Goal, run_method: Callable[[], Estimate]
 ) -> tuple[Estimate, Interval | None]:
-    """`upper` counted failed runs as failures. Run again, on the runs already made, with them safe."""
+    """`upper` counted failed runs as failures. If need be, run again with them safe, on the runs already made."""
     if upper.pf is None:
         return upper, None
-    if not evaluator.failed_calls:
-        return upper, (upper.pf, upper.pf)
-    evaluator.policy = "safe"
-    lower = run_method()
-    both = replace(upper, converged=upper.converged and lower.converged)
-    return both, (min(lower.pf or 0.0, upper.pf), upper.pf)
+    share = upper.share_with_value if evaluator.failed_calls else 1.0
+    if share is not None:
+        return upper, (share * upper.pf, upper.pf)
+    passes: dict[ErrorPolicy, tuple[Estimate, int]] = {"failure": (upper, goal.changes)}
+    # A resume changes the goal during the last pass, which leaves the other one to be brought up to it.
+    for policy in cycle(_BOTH_WAYS):
+        if policy in passes and passes[policy][1] == goal.changes:
+            break
+        evaluator.policy = policy
+        passes[policy] = run_method(), goal.changes
+    upper, lower = passes["failure"][0], passes["safe"][0]
+    bounds = (min(lower.pf or 0.0, upper.pf), upper.pf) if upper.pf else None
+    return replace(upper, converged=upper.converged and lower.converged), bounds
 
 
 def _sensitivity(study: Study, space: InputSpace, estimate: Estimate) -> Sensitivity:

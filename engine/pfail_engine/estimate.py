@@ -22,6 +22,8 @@ class Estimate:
     converged: bool = False
     sample: FailureSample | None = None
     warnings: tuple[Notice, ...] = ()
+    share_with_value: float | None = None
+    """The share of pf that is not failed runs counted as failures, where the method has seen every point."""
 
 
 def lognormal_interval(pf: float, cov: float) -> Interval:

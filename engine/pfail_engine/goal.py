@@ -21,7 +21,9 @@ class Goal:
         self.max_calls = max_calls
         self.calls = 0
         self.rounds = 0
-        self._changes = list(changes)
+        self.changes = 0
+        """How many changes have come into force."""
+        self._pending = list(changes)
         self._on_progress = on_progress
         self._phase = "starting"
         self._pf: float | None = None
@@ -55,8 +57,9 @@ class Goal:
         self._publish()
 
     def _apply_changes(self) -> None:
-        while self._changes and self._changes[0].after_round <= self.rounds:
-            change = self._changes.pop(0)
+        while self._pending and self._pending[0].after_round <= self.rounds:
+            change = self._pending.pop(0)
+            self.changes += 1
             self.target_cov, self.max_calls = change.target_cov, change.max_calls
 
     def _publish(self) -> None:

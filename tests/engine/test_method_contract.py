@@ -170,3 +170,24 @@ def test_hard_case_19_runs_without_a_value_count_as_the_study_says(method):
     assert both.pf_bounds == pytest.approx((6.6276e-4, 1.349898e-3), rel=4 * 0.1)
     assert both.failed_calls > 0
     assert "failed_runs" in [warning.code for warning in both.warnings]
+
+
+def undefined_above(U):
+    return {"y": U if U < 3.2 else float("nan")}
+
+
+@pytest.mark.parametrize("method", ["monte_carlo", "moving_particles"])
+def test_both_bounds_are_given_when_the_budget_is_spent(method):
+    result = solve(
+        "2.5 - y", {"U": U}, model=undefined_above, method=method, on_error="bounds", max_calls=5000
+    )
+    assert not result.converged
+    assert result.pf_bounds == pytest.approx((ndtr(-2.5) - ndtr(-3.2), ndtr(-2.5)), rel=4 * result.cov)
+
+
+def test_a_resumed_study_tightens_the_upper_bound_too():
+    settings = {"model": undefined_above, "method": "meta_is", "on_error": "bounds", "target_cov": 0.1}
+    first = solve("3 - y", {"U": U}, **settings)
+    tighter = GoalChange(first.rounds, first.cov / 1.5, 10_000)
+    second = solve("3 - y", {"U": U}, goal_changes=[tighter], **settings)
+    assert second.cov <= tighter.target_cov

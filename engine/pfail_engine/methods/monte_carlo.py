@@ -6,11 +6,11 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import betaincinv
 
-from pfail_engine.arrays import Flags, Floats
+from pfail_engine.arrays import Floats
 from pfail_engine.estimate import Estimate, no_failure_seen
 from pfail_engine.goal import Goal
 from pfail_engine.sample import FailureSample, WeightedPoints
-from pfail_engine.steps import Ask, Steps
+from pfail_engine.steps import Answer, Ask, Steps
 from pfail_schemas.details import MonteCarloDetails
 
 _SMALLEST_BATCH = 256  # keeps a cluster busy between barriers
@@ -23,7 +23,7 @@ def monte_carlo(dim: int, goal: Goal, rng: Generator) -> Steps[Estimate]:
     while size := min(tally.still_needed(goal), goal.remaining, max(1024, _BLOCK_NUMBERS // dim)):
         u = rng.standard_normal((dim, size)).T  # so that each variable's column is contiguous
         answer = yield Ask(u)
-        tally.add(u, answer.in_failure_domain)
+        tally.add(u, answer)
         goal.report("sampling", tally.pf, tally.cov)
     return tally.estimate(goal)
 
@@ -32,10 +32,12 @@ class _Tally:
     def __init__(self) -> None:
         self.samples = 0
         self.failures = 0
+        self._with_value = 0
         self._kept: list[Floats] = []
 
-    def add(self, u: Floats, failing: Flags) -> None:
-        rows = np.flatnonzero(failing)
+    def add(self, u: Floats, answer: Answer) -> None:
+        rows = np.flatnonzero(answer.in_failure_domain)
+        self._with_value += int(np.isfinite(answer.g[rows]).sum())
         if len(rows) and self.failures < _KEPT_FAILURES:
             self._kept.append(u[rows[: _KEPT_FAILURES - self.failures]])
         self.samples += len(u)
@@ -70,4 +72,12 @@ class _Tally:
         high = float(betaincinv(k + 1, n - k, 0.975)) if k < n else 1.0
         u = np.concatenate(self._kept)
         points = WeightedPoints(u, np.full(len(u), k / n / len(u)), np.arange(len(u)))
-        return Estimate(details, self.pf, self.cov, (low, high), goal.is_met(self.cov), FailureSample(points))
+        return Estimate(
+            details,
+            self.pf,
+            self.cov,
+            (low, high),
+            goal.is_met(self.cov),
+            FailureSample(points),
+            share_with_value=self._with_value / k,
+        )

@@ -10,7 +10,7 @@ from pfail_engine.steps import Steps
 from pfail_schemas.details import MovingParticlesDetails
 from pfail_schemas.methods import MovingParticles
 
-_PILOT_SIZE = 192
+_PILOT_SIZE = 256
 _BURN_IN = 6
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
 from numpy.random import Generator
 
 from pfail_engine.estimate import Estimate, lognormal_interval, no_failure_seen
@@ -65,7 +66,10 @@ class Campaign:
             return self._no_estimate(details)
         pf, cov = self.sweeps.pf, self.sweeps.cov
         sample = FailureSample(self.sweeps.points())
-        return Estimate(details, pf, cov, lognormal_interval(pf, cov), goal.is_met(cov), sample)
+        with_value = np.isfinite(np.concatenate([sweep.particles.g for sweep in self.sweeps.arrived]))
+        share = float(np.average(with_value, weights=sample.points.weight))
+        interval = lognormal_interval(pf, cov)
+        return Estimate(details, pf, cov, interval, goal.is_met(cov), sample, share_with_value=share)
 
     def _no_estimate(self, details: Details) -> Estimate:
         bound, reached = 1.0, ""

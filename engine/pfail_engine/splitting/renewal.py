@@ -32,7 +32,7 @@ class Moves:
     def to_drop(self, size: int) -> int:
         # Moving a fifth at once adds 12% to the Poisson variance and takes 10% off the calls.
         # Small populations move up to half, so that a round still fills a cluster.
-        return max(size // 5, min(size // 2, 96), 1)
+        return max(size // 5, min(size // 2, 128), 1)
 
     def __call__(self, particles: Particles, surviving: Flags, new: int, chains: Chains) -> Steps[Particles]:
         survivors = particles[surviving]
