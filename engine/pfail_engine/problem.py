@@ -4,12 +4,15 @@ from dataclasses import dataclass
 
 from pfail_engine.limit_state import System
 from pfail_engine.probability.space import InputSpace
+from pfail_engine.surrogate.design import Design
 
 
 @dataclass(frozen=True)
 class Problem:
     space: InputSpace
     system: System | None
+    earlier: Design | None = None
+    """Runs of the same model that are already paid for, if the study asks to start from them."""
 
     @property
     def dim(self) -> int:

@@ -33,4 +33,47 @@ class MovingParticlesDetails(Record):
     acceptance: float | None
 
 
-Details = Annotated[MonteCarloDetails | MetaISDetails | MovingParticlesDetails, Field(discriminator="kind")]
+class Level(Record):
+    threshold: float | None
+    """The value of g. It is null for a level that only leaves behind failed runs counted as safe."""
+    probability: float
+
+
+class SubsetDetails(Record):
+    kind: Literal["subset"] = "subset"
+    samples: int
+    levels: list[Level]
+    acceptance: float | None
+
+
+class AuditReport(Record):
+    """pf is `surrogate_pf` plus `correction`."""
+
+    size: int
+    disagreements: int
+    surprises: int
+    surrogate_pf: float
+    correction: float
+    inflation: float
+    cov: float
+    cov_alone: float
+    """What the audit's runs support with no trust in the surrogate's own measure of doubt."""
+
+
+class AutoDetails(Record):
+    kind: Literal["auto"] = "auto"
+    strategy: Literal["surrogate", "splitting"] = "surrogate"
+    story: list[str]
+    """What it did, and why."""
+    design_size: int
+    earlier_runs: int
+    surrogate: list[str]
+    """The form of each kriging model."""
+    audits: list[AuditReport]
+    subset: SubsetDetails | None = None
+
+
+Details = Annotated[
+    AutoDetails | SubsetDetails | MonteCarloDetails | MetaISDetails | MovingParticlesDetails,
+    Field(discriminator="kind"),
+]

@@ -12,6 +12,15 @@ BatchSize = Annotated[int, Field(ge=1, le=1024, description="Runs asked for at o
 class Auto(Record):
     name: Literal["auto"] = "auto"
     batch_size: BatchSize | None = None
+    audit_size: (
+        Annotated[int, Field(ge=10, le=100_000, description="The fewest runs in an audit.")] | None
+    ) = None
+
+
+class Subset(Record):
+    name: Literal["subset"] = "subset"
+    samples: Annotated[int, Field(ge=20, le=10_000_000, description="Points at each level.")] | None = None
+    level_probability: Annotated[float, Field(ge=0.01, le=0.5)] = 0.15
 
 
 class MonteCarlo(Record):
@@ -31,4 +40,4 @@ class MovingParticles(Record):
     burn_in: Annotated[int, Field(ge=1, le=1000, description="Chain steps in each move.")] | None = None
 
 
-Method = Annotated[Auto | MonteCarlo | MetaIS | MovingParticles, Field(discriminator="name")]
+Method = Annotated[Auto | MonteCarlo | Subset | MetaIS | MovingParticles, Field(discriminator="name")]

@@ -11,8 +11,8 @@ from pfail_engine.kriging.kernels import Kernel
 from pfail_engine.kriging.model import JITTER, Kriging
 from pfail_engine.kriging.trends import Trend
 
-_LENGTH_BOUNDS = (math.log(0.05), math.log(2000.0))
-_NUGGET_BOUNDS = (math.log(JITTER), math.log(10.0))
+_LENGTH_BOUNDS = (math.log(0.15), math.log(2000.0))
+_NUGGET_BOUNDS = (math.log(JITTER), math.log(1000.0))
 _LOG_LENGTH_STD = 1.5
 _RIDGE_UNIT = 0.1  # ridges are optimised in this unit, which makes them about as sensitive as log lengths
 

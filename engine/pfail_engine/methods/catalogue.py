@@ -4,18 +4,22 @@ from numpy.random import Generator
 
 from pfail_engine.estimate import Estimate
 from pfail_engine.goal import Goal
+from pfail_engine.methods.auto import auto
 from pfail_engine.methods.meta_is import meta_is
 from pfail_engine.methods.monte_carlo import monte_carlo
 from pfail_engine.methods.moving_particles import moving_particles
+from pfail_engine.methods.subset import subset
 from pfail_engine.problem import Problem
 from pfail_engine.steps import Steps
-from pfail_schemas.methods import Auto, MetaIS, Method, MonteCarlo, MovingParticles
+from pfail_schemas.methods import Auto, MetaIS, Method, MonteCarlo, MovingParticles, Subset
 
 
 def start(method: Method, problem: Problem, goal: Goal, rng: Generator) -> Steps[Estimate]:
     match method:
         case Auto():
-            return meta_is(MetaIS(batch_size=method.batch_size), problem, goal, rng)
+            return auto(method, problem, goal, rng)
+        case Subset():
+            return subset(method, problem.dim, goal, rng)
         case MonteCarlo():
             return monte_carlo(problem.dim, goal, rng)
         case MetaIS():

@@ -19,12 +19,10 @@ def moving_particles(options: MovingParticles, dim: int, goal: Goal, rng: Genera
     burn_in = options.burn_in or min(_BURN_IN, 1 + goal.remaining // 100)
     campaign = Campaign(lambda: Moves(burn_in, rng), _PILOT_SIZE, options.particles, "moving particles")
     yield from campaign.run(dim, goal, rng)
-    sweeps = campaign.sweeps.arrived
-    proposed = sum(sweep.chains.proposed for sweep in sweeps)
     details = MovingParticlesDetails(
         particles=round(campaign.sweeps.size),
-        moves=sum(sweep.moves for sweep in sweeps),
+        moves=sum(sweep.moves for sweep in campaign.sweeps.arrived),
         burn_in=burn_in,
-        acceptance=sum(sweep.chains.accepted for sweep in sweeps) / proposed if proposed else None,
+        acceptance=campaign.sweeps.acceptance,
     )
     return campaign.estimate(details, goal)

@@ -32,6 +32,11 @@ class Sweeps:
         shares = np.maximum(weights, contributions / contributions.sum())
         return math.sqrt(shares**2 @ [sweep.variance for sweep in self.arrived])
 
+    @property
+    def acceptance(self) -> float | None:
+        proposed = sum(sweep.chains.proposed for sweep in self.arrived)
+        return sum(sweep.chains.accepted for sweep in self.arrived) / proposed if proposed else None
+
     def points(self) -> WeightedPoints:
         counts = [len(sweep.particles) for sweep in self.arrived]
         offsets = np.cumsum([0] + [sweep.families for sweep in self.arrived[:-1]])

@@ -48,6 +48,17 @@ def descend(predict: Predict, dim: int, size: int, rng: Generator, margin: float
     )
 
 
+def split_until(predict: Predict, dim: int, target_cov: float, rng: Generator, *done: Sweep) -> Sweeps:
+    sweeps = Sweeps(list(done))
+    for attempt in range(_MOST_BLOCKS):
+        if sweeps.cov <= target_cov if sweeps.arrived else attempt > 1:
+            break
+        size = _BLOCK if target_cov < 0.1 else _BLOCK // 5
+        if (another := descend(predict, dim, size, rng)).reached_failure:
+            sweeps.arrived.append(another)
+    return sweeps
+
+
 def augmented_probability(predict: Predict, dim: int, target_cov: float, rng: Generator) -> Augmented | None:
     """None if the surrogate sees no failure at all."""
     pilot = descend(predict, dim, 2000, rng)
@@ -55,12 +66,7 @@ def augmented_probability(predict: Predict, dim: int, target_cov: float, rng: Ge
         return None
     if pilot.probability > _SAMPLING_ABOVE:
         return _by_sampling(predict, dim, target_cov, rng)
-    sweeps = Sweeps([pilot])
-    for _ in range(_MOST_BLOCKS):
-        if sweeps.cov <= target_cov:
-            break
-        if (another := descend(predict, dim, _BLOCK, rng)).reached_failure:
-            sweeps.arrived.append(another)
+    sweeps = split_until(predict, dim, target_cov, rng, pilot)
     points = sweeps.points()
     points = WeightedPoints(points.u[:, :-1], points.weight, points.group)
     return Augmented(sweeps.pf, sweeps.cov, _thinned(points, rng), "splitting")

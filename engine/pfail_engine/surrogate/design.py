@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from pfail_engine.arrays import Floats
+from pfail_engine.arrays import Floats, Ints
 from pfail_engine.steps import Answer, Ask, Steps
 
 _AXIAL_RADIUS = 5.5
@@ -21,7 +21,16 @@ class Design:
     def __len__(self) -> int:
         return len(self.u)
 
+    @classmethod
+    def empty(cls, dim: int) -> "Design":
+        return cls(np.zeros((0, dim)), Answer.of(np.zeros(0)))
+
+    def __getitem__(self, rows: Ints) -> "Design":
+        return Design(self.u[rows], Answer(self.answer.g[rows], self.answer.components[rows]))
+
     def __add__(self, other: "Design") -> "Design":
+        if not self:
+            return other
         g = np.concatenate([self.answer.g, other.answer.g])
         components = np.concatenate([self.answer.components, other.answer.components])
         return Design(np.concatenate([self.u, other.u]), Answer(g, components))

@@ -56,6 +56,13 @@ class Fitted:
         mean, std = self.kriging.predict(self.coordinates(u))
         return mean, self.caution * std
 
+    def describe(self) -> str:
+        form = self.form
+        traits = [f"{form.trend} trend", f"{form.coordinates} coordinates", f"{form.kernel} kernel"]
+        traits += [f"{self.warp.kind} warp"] * (self.warp.kind != "none")
+        traits += [f"{form.ridges} oblique direction(s)"] * bool(form.ridges) + ["noise"] * form.noisy
+        return ", ".join(traits)
+
     def evidence(self, g: Floats) -> float:
         """The log probability of the values `g` that it was fitted to, comparable between forms."""
         model, dim = self.kriging, self.kriging.x.shape[1]

@@ -35,7 +35,9 @@ class Learner:
                 g = answer.g if column is None else answer.components[:, column]
                 select = self._selectors.setdefault(column, Selector(self._choices))
                 fitted = select(design.u[known], g[known], thorough=thorough)
-                parts.append(Part(fitted, self._system != "parallel", column))
+                parts.append(
+                    Part(fitted, self._system != "parallel", "limit state" if column is None else column)
+                )
         if not parts:
             return Surrogate((_classifier(design, answer.in_failure_domain),))
         # A run without a value has only a class. Model where such runs lie if the values do not imply it.
@@ -50,4 +52,4 @@ class Learner:
 def _classifier(design: Design, negative: np.ndarray) -> Part:
     start = Start(np.full(design.u.shape[1], 2.0), nugget=0.05)
     model = fit(design.u, np.where(negative, -1.0, 1.0), KERNELS["matern52"], constant, start)
-    return Part(Fitted(Form(trend="constant", noisy=True), standard, Warp(1.0), model), True, None)
+    return Part(Fitted(Form(trend="constant", noisy=True), standard, Warp(1.0), model), True, "failed runs")

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 from scipy.special import ndtr
 
 from pfail_engine.arrays import Floats, Ints
+from pfail_engine.surrogate.design import Design
 from pfail_engine.surrogate.forms import Fitted
 
 Predict = Callable[[Floats], tuple[Floats, Floats]]
@@ -21,8 +22,8 @@ class Part(NamedTuple):
     fitted: Fitted
     by_min: bool
     """Whether it joins the parts before it by `min`, as in a series system, or by `max`."""
-    column: int | None
-    """The component that it models. None for the whole of g, or for where runs fail."""
+    subject: int | Literal["limit state", "failed runs"]
+    """What it models; a number is a component's."""
 
 
 class Prediction(NamedTuple):
@@ -54,6 +55,26 @@ class Surrogate:
             taken = lower == part.by_min
             mean[taken], std[taken], deciding[taken] = other_mean[taken], other_std[taken], index
         return Prediction(mean, self.inflation * std, deciding)
+
+    def misses(self, runs: Design) -> Floats:
+        """How far each run's value lies from its prediction, in standard deviations; NaN where it has none."""
+        mean, std, deciding = self.predict_parts(runs.u)
+        true = np.full(len(runs), np.nan)
+        for index, part in enumerate(self.parts):
+            if part.subject != "failed runs":
+                g = (
+                    runs.answer.g
+                    if part.subject == "limit state"
+                    else runs.answer.components[:, part.subject]
+                )
+                rows = (deciding == index) & np.isfinite(g)
+                true[rows] = part.fitted.warp(g[rows])
+        return (true - mean) / std
+
+    def describe(self) -> list[str]:
+        subjects = [part.subject for part in self.parts]
+        names = [each if isinstance(each, str) else f"component {each + 1}" for each in subjects]
+        return [f"{name}: {part.fitted.describe()}" for name, part in zip(names, self.parts, strict=True)]
 
     def noise(self, part: Ints) -> Floats:
         return np.array([each.fitted.noise for each in self.parts])[part]

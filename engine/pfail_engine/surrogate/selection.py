@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -63,7 +64,7 @@ class Selector:
         kernel = "matern52" if "matern52" in self._choices.kernels else self._choices.kernels[0]
         return Form(trend="linear" if "linear" in trends else trends[0], kernel=kernel)
 
-    def _changes(self, size: int, dim: int) -> Iterator[dict[str, object]]:
+    def _changes(self, size: int, dim: int) -> Iterator[dict[str, Any]]:
         assert self._best
         yield from ({"coordinates": name} for name in self._choices.coordinates)
         yield from ({"trend": name} for name in self._trends(size, dim))
@@ -79,14 +80,16 @@ class Selector:
         """The form's own last parameters; for a new form, those of the best."""
         if self._best is None:
             return Start.default(dim)
-        if form in self._starts and (form == self._best.form or not form.ridges):
+        if form in self._starts and (form == self._best.form or not (form.ridges or form.noisy)):
             return self._starts[form]
         best = self._best.kriging
+        if form.noisy and not self._best.form.noisy:  # the best may be imitating noise with short lengths
+            return Start(np.maximum(best.lengths, Start.default(dim).lengths), 0.01, best.ridges)
         longest = np.argsort(-np.linalg.norm(best.ridges, axis=0))
         ridges = best.ridges[:, longest[: form.ridges]]
         if ridges.shape[1] < form.ridges:
             ridges = np.column_stack([ridges, self._new_ridge(self._best)])
-        nugget = (best.nugget if self._best.form.noisy else 1e-3) if form.noisy else None
+        nugget = best.nugget if form.noisy else None
         return Start(best.lengths, nugget, ridges)
 
     def _new_ridge(self, best: Fitted) -> Floats:

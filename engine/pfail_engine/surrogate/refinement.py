@@ -1,0 +1,148 @@
+"""Growing the design of `auto` until an audit is the cheaper way to the target."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from statistics import median
+
+import numpy as np
+from numpy.random import Generator
+
+from pfail_engine.arrays import Floats
+from pfail_engine.goal import Goal
+from pfail_engine.problem import Problem
+from pfail_engine.steps import Steps
+from pfail_engine.surrogate.audit import LARGEST, Plan
+from pfail_engine.surrogate.coordinates import coordinates_of
+from pfail_engine.surrogate.design import Design, initial_points, initial_size, run
+from pfail_engine.surrogate.learner import Learner
+from pfail_engine.surrogate.learning import most_telling, sentinels
+from pfail_engine.surrogate.model import Surrogate
+from pfail_engine.surrogate.pool import Integrator, Pool
+from pfail_engine.surrogate.selection import Choices
+from pfail_engine.surrogate.warm_start import most_useful
+
+_LARGEST_DESIGN = 450  # beyond the initial one; fitting takes the cube of it
+_BLIND_ROUNDS = 5
+_FARTHEST = 13.0
+_RECENT = 16
+
+
+class Refinement:
+    def __init__(self, problem: Problem, batch_size: int | None, goal: Goal, rng: Generator) -> None:
+        self._problem, self._batch_size, self._goal, self._rng = problem, batch_size, goal, rng
+        self._learn = Learner(Choices(coordinates_of(problem.space)), problem.system)
+        self._integrator = Integrator(problem.dim, rng)
+        self._misses = np.zeros(0)
+        self._history: list[tuple[int, int]] = []
+        self._thorough = True
+        self.design = Design.empty(problem.dim)
+        self.surrogate = Surrogate(())
+        self.earlier_runs = 0
+        self.has_looked_around = False
+
+    def begin(self) -> Steps[str]:
+        """The initial design, and a sentence on it."""
+        dim, goal = self._problem.dim, self._goal
+        goal.report("initial design")
+        if self._problem.earlier:
+            self.design = most_useful(self._problem.earlier, max(200, 2 * initial_size(dim)))
+            self.earlier_runs = len(self.design)
+        if self.earlier_runs >= initial_size(dim) or goal.remaining < 4:
+            return f"Started from {self.earlier_runs} earlier runs of the model."
+        size = min(max(initial_size(dim), self._batch_size or 0), max(3, 2 * goal.remaining // 3))
+        self.design += yield from run(initial_points(size, dim, self._rng))
+        earlier = f", and {self.earlier_runs} earlier ones" if self.earlier_runs else ""
+        return f"Started from {size} runs spread over the inputs{earlier}."
+
+    @property
+    def can_grow(self) -> bool:
+        return len(self.design) < initial_size(self._problem.dim) + _LARGEST_DESIGN
+
+    @property
+    def is_blind_but_smooth(self) -> bool:
+        """No failure and no plateau was met, so there is nothing that splitting would find instead."""
+        g = self.design.answer.g
+        return bool((g > 0).all()) and len(np.unique(g)) > 0.75 * len(g)
+
+    def refine(
+        self, audit_size: Callable[[Plan], int], smallest_audit: Callable[[], int]
+    ) -> Steps[Plan | None]:
+        """Returns the plan for an audit, or None if the surrogate predicts no failure."""
+        blind = 0
+        while True:
+            pool = self._refit()
+            plan = Plan(pool) if pool and pool.pf else None
+            needed = audit_size(plan) if plan else LARGEST
+            self._goal.report("refining", pool.pf if pool and plan else None)
+            blind = 0 if plan else blind + 1
+            probes = self._probes(pool) if pool and needed <= 10 * smallest_audit() else self.design.u[:0]
+            settled = plan is not None and self._is_settled(needed, smallest_audit())
+            room = self._goal.remaining - max(smallest_audit(), min(needed, self._goal.max_calls // 3))
+            if (
+                (settled and not len(probes))
+                or room <= 0
+                or not self.can_grow
+                or blind > self._patience(pool)
+            ):
+                self.has_looked_around = self._has_covered_axes() and not len(probes)
+                return plan
+            size = self._batch_size or max(
+                4, len(self.design) // (8 if needed < 10 * len(self.design) else 5)
+            )
+            batch = probes if settled else np.vstack([probes, self._batch(pool, size)])
+            runs = yield from run(batch[:room])
+            self.learn_from(runs, first_tested=len(probes))
+
+    def learn_from(self, runs: Design, first_tested: int = 0) -> None:
+        """New runs near the boundary also test the standard deviations that were predicted for them."""
+        misses = replace(self.surrogate, inflation=1.0).misses(runs)[first_tested:]
+        self._misses = np.append(self._misses, misses[np.isfinite(misses)])
+        self._thorough = bool((np.abs(misses) > 5).any())
+        self.design += runs
+
+    def fine_pool(self, rough: Pool, target_cov: float) -> Pool:
+        pool = self._integrator.fine(self.surrogate, rough, self._failures(), target_cov)
+        return pool if pool.pf else rough
+
+    def _refit(self) -> Pool | None:
+        self.surrogate = self._learn(self.design, thorough=self._thorough and len(self.design) < 150)
+        recent = np.minimum(np.abs(self._misses[-max(_RECENT, len(self.design) // 6) :]), 3.0)
+        # As if a few runs had been predicted just as well as claimed.
+        inflation = max(1.0, math.sqrt((recent @ recent + 4) / (len(recent) + 4)))
+        self.surrogate = replace(self.surrogate, inflation=inflation)
+        return self._integrator.rough(self.surrogate, self._failures())
+
+    def _is_settled(self, needed: int, smallest: int) -> bool:
+        """Whether more learning would cost more runs than it saves the audit."""
+        size = len(self.design)
+        self._history.append((size, needed))
+        if not len(self._misses):
+            return False  # nothing has tested the surrogate yet
+        if needed <= max(smallest, 0.4 * size):
+            return True
+        # Where the last doubling of the design saved the audit less than it cost, another will not pay.
+        halfway = [before for at, before in self._history if at <= size / 2][-3:]
+        if size < 60 + 4 * self._problem.dim or needed > 4 * size or not halfway:
+            return False
+        return median(halfway) - median(now for _, now in self._history[-3:]) < size / 2
+
+    def _patience(self, pool: Pool | None) -> int:
+        return _BLIND_ROUNDS * (3 if pool else 1)
+
+    def _probes(self, pool: Pool) -> Floats:
+        return sentinels(self.surrogate, self.design, min(pool.pf, 1.0))
+
+    def _has_covered_axes(self) -> bool:
+        return len(self.design) > 2 * self._problem.dim
+
+    def _batch(self, pool: Pool | None, size: int) -> Floats:
+        if pool:
+            return most_telling(self.surrogate, pool, size, self._rng)
+        nearest = self._rng.permutation(self._integrator.nearest)[:size]
+        return np.asarray(
+            nearest * np.minimum(1.0, _FARTHEST / np.linalg.norm(nearest, axis=1, keepdims=True))
+        )
+
+    def _failures(self) -> Floats:
+        return self.design.u[self.design.answer.in_failure_domain]
