@@ -93,7 +93,9 @@ class Audit:
         """Rows of the pool, by systematic sampling from the surely failing to the surely safe."""
         order = np.argsort(self.plan.pool.mean / self.plan.width)
         marks = (rng.random() + np.arange(size)) / size
-        return order[np.searchsorted(np.cumsum(self.density[order]), marks).clip(max=len(order) - 1)]
+        return np.asarray(
+            order[np.searchsorted(np.cumsum(self.density[order]), marks).clip(max=len(order) - 1)]
+        )
 
     def add(self, rows: Ints, runs: Design) -> None:
         near = np.abs(self.plan.pool.mean[rows]) < 3 * self.plan.width[rows]

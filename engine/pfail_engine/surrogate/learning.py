@@ -58,4 +58,4 @@ def sentinels(surrogate: Surrogate, design: Design, pf: float) -> Floats:
         reach > 0.99 * np.linalg.norm(design.u, axis=1)[:, None]
     )
     cleared = ((reach >= distance) & counts).any(axis=0)
-    return points[~cleared & (surrogate.predict(points)[0] > 0)]
+    return np.asarray(points[~cleared & (surrogate.predict(points)[0] > 0)])

@@ -105,4 +105,4 @@ def _spread(offsets: Floats, distinct: float) -> Floats:
     common = variance.mean()
     own = np.abs(variance / common - 1) > 4 * np.sqrt(2 / distinct)
     # At a half or less, the weights would have no finite variance.
-    return np.sqrt(np.maximum(np.where(own, variance, common), 0.55))
+    return np.asarray(np.sqrt(np.maximum(np.where(own, variance, common), 0.55)))

@@ -69,7 +69,7 @@ class Surrogate:
                 )
                 rows = (deciding == index) & np.isfinite(g)
                 true[rows] = part.fitted.warp(g[rows])
-        return (true - mean) / std
+        return np.asarray((true - mean) / std)
 
     def describe(self) -> list[str]:
         subjects = [part.subject for part in self.parts]

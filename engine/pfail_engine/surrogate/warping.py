@@ -51,7 +51,7 @@ def best_warp(model: Kriging, g: Floats, scale: float) -> Warp:
         misfit = model.misfits(warped) + 1e-18 * (warped**2).sum(axis=0) + 1e-300
         # The trend's coefficients grow with the spread of the values, and their prior pays for that.
         fitted = model.freedom * np.log(misfit) + (len(g) - model.freedom) * np.log(spread)
-        return np.array([warp.log_weight(g) for warp in warps]) - 0.5 * fitted
+        return np.asarray(np.array([warp.log_weight(g) for warp in warps]) - 0.5 * fitted)
 
     finalists = [Warp(scale)]
     for kind, bends in _families(g / scale):

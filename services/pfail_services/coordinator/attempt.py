@@ -105,7 +105,6 @@ class Attempt(threading.Thread):
         claim = self._claim
         runs = claim.runs(model.fingerprint())
         archive = self._store.bundles.get(claim.team, model.bundle) if model.bundle else b""
-        archive = self._store.bundles.get(claim.team, model.bundle) if model.bundle else b""
         solver = Solver(model, archive, study.output_names)
         dispatch = Dispatch(
             self._cluster,
