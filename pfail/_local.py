@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from pfail._loading import MethodLike, StudyLike, source_of, with_bundle
+from pfail_schemas.errors import StudyError
 from pfail_schemas.reading import StudySource
 from pfail_schemas.result import Progress, Result
 from pfail_schemas.study import Study
@@ -42,6 +43,10 @@ def run(
     parsed = source.parse(overrides, callable_model=model is not None)
     if model is None and parsed.model is not None:
         return run_stored(parsed, source, workers, on_progress)
+    if parsed.starts_warm:
+        fix = "Name the function in the study, as in model: {python: file.py:function}, or remove warm_start."
+        with source.locating():
+            raise StudyError.at("warm_start", f"The runs of a callable are not stored. {fix}")
     # A stored study's engine has its own process, so only now are these slow imports needed.
     from pfail_engine.analysis import analyse
     from pfail_engine.callables import run_callable

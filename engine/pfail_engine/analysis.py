@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from pfail_engine.determinism import one_blas_thread, random_stream
+from pfail_engine.earlier import earlier_design
 from pfail_engine.estimate import Estimate
 from pfail_engine.evaluation import Evaluator
 from pfail_engine.goal import Goal
@@ -15,7 +16,7 @@ from pfail_engine.limit_state import LimitState
 from pfail_engine.methods.catalogue import start
 from pfail_engine.probability.space import InputSpace
 from pfail_engine.problem import Problem
-from pfail_engine.runs import GoalChange, RunModel
+from pfail_engine.runs import GoalChange, RunModel, Start
 from pfail_engine.sensitivity.gradient import gradient
 from pfail_engine.steps import drive
 from pfail_schemas.base import Interval
@@ -39,16 +40,19 @@ def analyse(
     *,
     on_progress: Callable[[Progress], None] | None = None,
     goal_changes: Sequence[GoalChange] = (),
+    in_hand: Start | None = None,
 ) -> Analysis:
-    """The same study, outputs and goal changes always give the same requests and the same result."""
+    """The same study, outputs, goal changes and start always give the same requests and result."""
+    in_hand = in_hand or Start()
     with one_blas_thread():
         space, limit_state = InputSpace(study), LimitState(study)
-        problem = Problem(space, limit_state.system)
+        problem = Problem(space, limit_state.system, earlier_design(in_hand.runs, space, limit_state))
         goal = Goal(study.target_cov, study.budget, goal_changes, on_progress)
         in_blocks = run_model is None or getattr(study.model, "vectorized", False)
         evaluator = Evaluator(
             space, limit_state, run_model, goal, policy=study.error_policy, in_blocks=in_blocks
         )
+        evaluator.carry_over(in_hand)
 
         def run_method() -> Estimate:
             return drive(start(study.method, problem, goal, random_stream(study.seed)), evaluator)

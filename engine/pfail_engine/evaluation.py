@@ -8,7 +8,7 @@ from pfail_engine.arrays import Floats
 from pfail_engine.goal import Goal
 from pfail_engine.limit_state import LimitState
 from pfail_engine.probability.space import InputSpace
-from pfail_engine.runs import Columns, Request, RunModel
+from pfail_engine.runs import Columns, Request, RunModel, Start
 from pfail_engine.steps import Answer, Ask
 from pfail_schemas.errors import RunFailed
 from pfail_schemas.models import ErrorPolicy
@@ -48,6 +48,13 @@ class Evaluator:
         self._in_blocks = in_blocks
         self._rows: dict[bytes, Floats] = {}
         self._errors: dict[bytes, str] = {}
+
+    def carry_over(self, start: Start) -> None:
+        """Count the calls that the study made before its method started over."""
+        for calls in start.spent:
+            self._goal.spend(calls)
+        self.reused += sum(start.spent)
+        self.failed_calls += start.failed_calls
 
     def __call__(self, ask: Ask) -> Answer:
         inputs = self._space.columns(ask.u)

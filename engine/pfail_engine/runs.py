@@ -48,3 +48,15 @@ class GoalChange:
     after_round: int
     target_cov: float
     max_calls: int
+
+
+@dataclass(frozen=True)
+class Start:
+    """What a study has in hand before its method asks for anything."""
+
+    runs: Columns = field(default_factory=dict)
+    """The inputs and outputs of successful runs, for a surrogate to learn from."""
+    spent: tuple[int, ...] = ()
+    """The calls in each round of a path that the study had to leave. They still count."""
+    failed_calls: int = 0
+    """How many of those failed."""

@@ -30,6 +30,7 @@ def check_study(path: Path) -> None:
     if study.model and study.model.bundle and archive is None:
         raise StudyFailed("The model's files are not beside the study, so it cannot be run here.")
     stdout.print(plain(study.name or path.name, "bold"), _variables(space.describe()), "", sep="\n")
+    _print_parameters(space.describe())
     for first, second, coefficient in study.correlation:
         _line(f"Correlation of {first} and {second}: {coefficient:g}")
     _line(
@@ -79,7 +80,7 @@ def _failure(outcome: Outcome) -> str:
 
 
 def _variables(variables: list[VariableSummary]) -> Table:
-    made = table("variable", "distribution", "mean", "std", "0.1%", "median", "99.9%", words=2)
+    made = table("variable", "dist", "mean", "std", "0.1%", "median", "99.9%", words=2)
     for variable in variables:
         size = f"[{variable.size}]" if variable.size else ""
         unit = f" ({variable.unit})" if variable.unit else ""
@@ -90,21 +91,24 @@ def _variables(variables: list[VariableSummary]) -> Table:
             variable.median,
             variable.high_quantile,
         ]
-        made.add_row(
-            plain(variable.name + size + unit), plain(_distribution(variable)), *map(number, figures)
-        )
+        made.add_row(plain(variable.name + size + unit), variable.dist, *map(number, figures))
     return made
 
 
-def _distribution(variable: VariableSummary) -> str:
-    """With the parameters that the table's other columns do not show."""
-    lines: list[str] = [variable.dist]
-    if variable.truncate or variable.dist not in ("normal", "constant"):
-        lines += [f" {name} {value:.6g}" for name, value in variable.parameters.items()]
-    if variable.truncate:
-        low, high = ("open" if end is None else f"{end:g}" for end in variable.truncate)
-        lines.append(f" cut to [{low}, {high}]")
-    return "\n".join(lines)
+def _print_parameters(variables: list[VariableSummary]) -> None:
+    """Those that the table does not show, in one line a variable."""
+    grid = Table.grid(padding=(0, 2))
+    for variable in variables:
+        parts = []
+        if variable.truncate or variable.dist not in ("normal", "constant"):
+            parts += [f"{name} {value:.6g}" for name, value in variable.parameters.items()]
+        if variable.truncate:
+            low, high = ("open" if end is None else f"{end:g}" for end in variable.truncate)
+            parts.append(f"cut to [{low}, {high}]")
+        if parts:
+            grid.add_row(plain(variable.name), plain(", ".join(parts)))
+    if grid.row_count:
+        stdout.print(plain("Native parameters", "bold"), grid, "", sep="\n")
 
 
 def _line(text: str) -> None:

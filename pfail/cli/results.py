@@ -5,6 +5,7 @@ from collections import defaultdict
 from rich.table import Table
 
 from pfail.cli import statuses
+from pfail.cli.details import detail_rows
 from pfail.cli.output import number, plain, stdout, table
 from pfail_schemas.result import CorrelationDerivative, Derivative, Result
 
@@ -29,6 +30,7 @@ def print_result(result: Result, name: str | None, as_json: bool) -> int:
 
 def _summary(result: Result) -> Table:
     grid = Table.grid(padding=(0, 2))
+    grid.add_column(no_wrap=True)
     grid.add_row("pf", plain("no estimate" if result.pf is None else f"{result.pf:.3e}", "bold"))
     if result.ci95:
         cov = "" if result.cov is None else f"  (cov {result.cov:.1%})"
@@ -41,6 +43,8 @@ def _summary(result: Result) -> Table:
     grid.add_row("calls", _calls(result))
     grid.add_row("method", result.method)
     grid.add_row("converged", plain("yes", "green") if result.converged else plain("NO", "bold red"))
+    for label, text in detail_rows(result.details):
+        grid.add_row(label, plain(text))
     return grid
 
 

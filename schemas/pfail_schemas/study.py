@@ -20,6 +20,7 @@ Formula = str | Real
 
 MODEL_BUDGET = 10_000
 FORMULA_BUDGET = 100_000_000
+_LEARNING_METHODS = ("auto",)
 
 
 class Study(Record):
@@ -32,6 +33,7 @@ class Study(Record):
     define: dict[str, Formula] = Field(default_factory=dict)
     limit_state: Formula
     method: Method = Auto()
+    warm_start: bool | None = None
     target_cov: Annotated[float, Field(gt=0, lt=1)] = 0.05
     max_calls: Annotated[int, Field(ge=1, le=10**15), NOT_A_FLAG] | None = None
     seed: Annotated[int, Field(ge=0), NOT_A_FLAG] = 0
@@ -41,6 +43,15 @@ class Study(Record):
     @property
     def error_policy(self) -> ErrorPolicy:
         return (self.model.on_error if self.model else None) or self.on_error or "stop"
+
+    @property
+    def starts_warm(self) -> bool:
+        return bool(self.warm_start or getattr(self.method, "warm_start", None))
+
+    @property
+    def learns_from_runs(self) -> bool:
+        """Whether its method can start from runs that it did not ask for."""
+        return self.method.name in _LEARNING_METHODS
 
     @property
     def output_names(self) -> tuple[str, ...]:
@@ -78,6 +89,7 @@ class Study(Record):
         faults = [
             *correlation_faults(self.correlation, self.variables),
             *formula_faults(shapes, self.define, self.limit_state, outputs=outputs),
+            *self._warm_start_faults(has_model=outputs),
         ]
         if all(variable.dist == "constant" for variable in self.variables.values()):
             message = "Nothing is random. Add a variable such as x: {dist: normal, mean: 0, std: 1}."
@@ -89,6 +101,16 @@ class Study(Record):
         if faults := faults or list(self._output_faults()):
             raise StudyError(faults)
         return self
+
+    def _warm_start_faults(self, *, has_model: bool) -> Iterator[Fault]:
+        if {self.warm_start, getattr(self.method, "warm_start", None)} == {True, False}:
+            yield Fault("warm_start", "The method's own warm_start says the opposite. Keep one of the two.")
+        elif self.starts_warm and not self.learns_from_runs:
+            fix = f"Use method: {' or '.join(_LEARNING_METHODS)}, or remove warm_start."
+            yield Fault("warm_start", f"{self.method.name} cannot start from stored runs. {fix}")
+        elif self.starts_warm and not has_model:
+            field = "warm_start" if self.warm_start else "method.warm_start"
+            yield Fault(field, "The study has no model, so no runs are stored for it. Remove warm_start.")
 
     def _output_faults(self) -> Iterator[Fault]:
         """Where the model declares its outputs, the formulas can be held to them."""

@@ -48,6 +48,20 @@ def test_a_run_ends_on_a_table_and_can_be_listed_and_shown(study):
     assert f"{result['pf']:.3e}" in done.stdout
 
 
+def test_auto_says_what_it_did_and_what_its_audit_supports(study):
+    done = pfail_command("run", study, "--method", "auto")
+    assert done.returncode == 0
+    for words in ("what it did", "Started from 12 runs", "An audit of", "trend", "The audit alone"):
+        assert words in done.stdout
+
+
+def test_check_gives_a_variable_s_native_parameters_one_line(study):
+    study.write_text(
+        STUDY.replace("normal, mean: 1, std: 1", "gumbel, location: 1, scale: 2, truncate: [0, null]")
+    )
+    assert "x  location 1, scale 2, cut to [0, open]" in pfail_command("check", study, COLUMNS="80").stdout
+
+
 def test_a_spent_budget_gives_status_3_and_only_json_on_stdout(study):
     done = pfail_command("run", study, "--max-calls", 100, "--json")
     result = json.loads(done.stdout)

@@ -1,5 +1,7 @@
 import pytest
 
+from pfail_services.embedded import embedded_stack
+from pfail_services.settings import Settings
 from pfail_services.store import Store
 
 
@@ -13,3 +15,11 @@ def database_url(tmp_path):
 def store(database_url):
     with Store(database_url) as store:
         yield store
+
+
+@pytest.fixture(scope="package")
+def served(tmp_path_factory):
+    """The store of one serving stack, with real engines, Dask and solvers."""
+    settings = Settings(home=tmp_path_factory.mktemp("home"), database_url=None, scheduler=None)
+    with embedded_stack(settings, workers=2, serve=True) as stack:
+        yield stack.store

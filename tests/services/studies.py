@@ -14,7 +14,7 @@ _SCRIPT = """\
 import os, pathlib, time
 here = pathlib.Path({folder!r})
 
-def solve(x):
+def solve({inputs}):
     with open(here / "calls", "a") as log:
         print(os.getpid(), file=log)
 {body}
@@ -31,9 +31,11 @@ def formula(**changes):
 class LoggingModel:
     """A model that logs each call, so that tests need not take the store's word for what ran."""
 
-    def __init__(self, folder, body='return {"y": x}', **settings):
+    def __init__(self, folder, body='return {"y": x}', inputs="x", **settings):
         self.folder = folder
-        script = _SCRIPT.format(folder=str(folder), body=textwrap.indent(textwrap.dedent(body), "    "))
+        script = _SCRIPT.format(
+            folder=str(folder), inputs=inputs, body=textwrap.indent(textwrap.dedent(body), "    ")
+        )
         (folder / "model.py").write_text(script)
         self._settings = {"python": "model.py:solve", **settings}
         self.archive = pack(PythonModel(**self._settings), folder)

@@ -7,17 +7,13 @@ import psutil
 import pytest
 
 from pfail_engine.analysis import analyse
-from pfail_services.embedded import embedded_stack
-from pfail_services.settings import Settings
 from tests.services.studies import TEAM, LoggingModel, ended, evaluations, formula, gated, numbers, result_of
 from tests.support.waiting import is_running, wait_until
 
 
-@pytest.fixture(scope="module")
-def store(tmp_path_factory):
-    settings = Settings(home=tmp_path_factory.mktemp("home"), database_url=None, scheduler=None)
-    with embedded_stack(settings, workers=2, serve=True) as stack:
-        yield stack.store
+@pytest.fixture
+def store(served):
+    return served
 
 
 def undisturbed(**changes):

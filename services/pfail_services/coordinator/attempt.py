@@ -5,11 +5,11 @@ import platform
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import cache
 from importlib.metadata import version
 
-from pfail_engine.runs import Request, RunModel, Runs
+from pfail_engine.runs import Request, RunModel, Runs, Start
 from pfail_schemas.errors import PfailError, StudyFailed
 from pfail_schemas.models import Model
 from pfail_schemas.result import Notice, Progress, Provenance, Result
@@ -23,10 +23,15 @@ from pfail_services.coordinator.stop import Stop, Stopped
 from pfail_services.store import LeaseLost, Store, StoreUnavailable
 from pfail_services.store.claims import Claim
 from pfail_services.store.rescue import Rescue
+from pfail_services.store.starts import Starts
 
 logger = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.1
+
+
+class _Diverged(Exception):
+    """The replay has left its path, and the method can start over from the runs made on it."""
 
 
 class Attempt(threading.Thread):
@@ -69,22 +74,39 @@ class Attempt(threading.Thread):
     def _run(self, study: Study) -> None:
         reporter = Reporter(self._claim, study.budget)
         reporter.write()
-        with ExitStack() as parts:
-            run_model = None
-            if study.model is not None:
-                run_model = parts.enter_context(self._run_model(study, study.model, reporter))
-            analysed = self._converse(parts.enter_context(self._engines.fork()), study, run_model, reporter)
-        result = self._complete(analysed.result, study)
+        if study.model is None:
+            start = Start()
+            analysed = self._analyse(study, start, None, reporter)
+        else:
+            start, analysed = self._analyse_model(study, study.model, reporter)
+        result = self._complete(analysed.result, study, start)
         self._claim.finish(result, analysed.arrays, reporter.final(result))
 
+    def _analyse_model(self, study: Study, model: Model, reporter: Reporter) -> tuple[Start, Analysed]:
+        starts = Starts(self._claim.runs(model.fingerprint()), study)
+        with self._run_model(study, model, reporter) as run_model:
+            while True:
+                start = starts.current()
+                try:
+                    return start, self._analyse(study, start, run_model, reporter)
+                except _Diverged:
+                    starts.start_over()
+
+    def _analyse(
+        self, study: Study, start: Start, run_model: RunModel | None, reporter: Reporter
+    ) -> Analysed:
+        reporter.count_from(sum(start.spent))
+        with self._engines.fork() as engine:
+            return self._converse(engine, (study, self._claim.goal_changes, start), run_model, reporter)
+
     def _converse(
-        self, engine: Engine, study: Study, run_model: RunModel | None, reporter: Reporter
+        self, engine: Engine, task: object, run_model: RunModel | None, reporter: Reporter
     ) -> Analysed:
         while True:
             self.stop.check()
             match message := engine.receive(_POLL_SECONDS):
                 case int():
-                    engine.send((study, self._claim.goal_changes))
+                    engine.send(task)
                 case Progress():
                     reporter.from_engine(message)
                 case Request() if run_model is not None:
@@ -118,6 +140,8 @@ class Attempt(threading.Thread):
 
         def run_model(request: Request) -> Runs:
             if not claim.journal(request):
+                if study.learns_from_runs:
+                    raise _Diverged
                 self._diverged_at = self._diverged_at or request.round
             return answer(request, study, runs, dispatch, reporter.add_rows)
 
@@ -130,14 +154,21 @@ class Attempt(threading.Thread):
         finally:
             dispatch.close(sys.exception())
 
-    def _complete(self, result: Result, study: Study) -> Result:
+    def _complete(self, result: Result, study: Study, start: Start) -> Result:
         fingerprint = study.model.fingerprint() if study.model else None
         resolved = dict(self._claim.study)
         for goal in self._claim.goal_changes:
             resolved |= {"target_cov": goal.target_cov, "max_calls": goal.max_calls}
         provenance = Provenance(study=resolved, fingerprint=fingerprint, versions=_versions())
         warnings = list(result.warnings)
-        if self._diverged_at is not None:
+        if start.spent:
+            message = (
+                "When it resumed, the study asked for other points than it had before, as can happen after an "
+                f"upgrade or on another processor. So it started over from the {sum(start.spent):,} runs it had, "
+                "which count in calls. The result is valid, but an undisturbed study would have given other digits."
+            )
+            warnings.append(Notice(code="replay_diverged", message=message))
+        elif self._diverged_at is not None:
             message = (
                 f"When it resumed, the study asked for other points in round {self._diverged_at} than it had "
                 "before, as can happen after an upgrade or on another processor. The result is valid, but "

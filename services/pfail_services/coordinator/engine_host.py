@@ -1,7 +1,7 @@
 """A program that imports the engine once, and forks a child for each connection sent over its tether.
 
-The child sends its pid, receives the study and its goal changes, and then sends progress and requests,
-each of which is answered. It ends by sending the result and its arrays, or the StudyFailed in their place.
+The child sends its pid, receives the study, its goal changes and its start, and then sends progress and
+requests, each of which is answered. It ends with the result and its arrays, or the StudyFailed in their place.
 """
 
 import logging
@@ -51,11 +51,13 @@ class _Coordinator:
 
 def _analyse(channel: Connection) -> Analysed | StudyFailed:
     channel.send(os.getpid())
-    study, goal_changes = channel.recv()
+    study, goal_changes, start = channel.recv()
     coordinator = _Coordinator(channel)
     run_model = coordinator.run_model if study.model else None
     try:
-        analysis = analyse(study, run_model, on_progress=coordinator.report, goal_changes=goal_changes)
+        analysis = analyse(
+            study, run_model, on_progress=coordinator.report, goal_changes=goal_changes, in_hand=start
+        )
     except PfailError as error:
         return StudyFailed(str(error))
     except (EOFError, ConnectionError):

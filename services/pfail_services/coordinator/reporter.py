@@ -22,6 +22,9 @@ class Reporter:
         self._engine = progress
         self.write()
 
+    def count_from(self, rows: int) -> None:
+        self._rows = rows
+
     def add_rows(self, rows: int) -> None:
         self._rows += rows
 

@@ -19,7 +19,7 @@ class StudyRuns:
     def __init__(self, lease: Lease, team: str, study_id: str, fingerprint: str) -> None:
         self.lease = lease
         self.team, self.study_id = team, study_id
-        self._model = {"team": team, "fingerprint": fingerprint}
+        self.model = {"team": team, "fingerprint": fingerprint}
 
     def recall(
         self, round_: int, keys: Collection[str], outputs: Sequence[str], *, keep_failures: bool
@@ -36,16 +36,16 @@ class StudyRuns:
                 chosen.setdefault(row.key, (row, run))
         if borrowed := [row.id for row, _ in chosen.values() if not row.own]:
             with self.lease.write() as connection:
-                self._link(connection, round_, borrowed, reused=True)
+                self.link(connection, round_, borrowed, reused=True)
         return {key: run for key, (_, run) in chosen.items()}
 
     def record(self, round_: int, ended: Sequence[Run]) -> None:
         if not ended:
             return
-        rows = [self._model | _row(run) for run in ended]
+        rows = [self.model | _row(run) for run in ended]
         insert = runs.insert().values(ended_at=self.lease.database.now).returning(runs.c.id)
         with self.lease.write() as connection:
-            self._link(connection, round_, connection.scalars(insert, rows).all(), reused=False)
+            self.link(connection, round_, connection.scalars(insert, rows).all(), reused=False)
 
     def record_unless_stored(self, round_: int, ended: Sequence[Run]) -> None:
         """For runs collected from the cluster, whose coordinator may have died just after storing them."""
@@ -56,14 +56,14 @@ class StudyRuns:
 
     def _candidates(self, keys: list[str]) -> Iterator[Any]:
         own = sa.exists().where(evaluations.c.run_id == runs.c.id, evaluations.c.study_id == self.study_id)
-        query = sa.select(runs, own.label("own")).filter_by(**self._model)
+        query = sa.select(runs, own.label("own")).filter_by(**self.model)
         with self.lease.database.read() as connection:
             for start in range(0, len(keys), _KEYS_PER_QUERY):
                 yield from connection.execute(
                     query.where(runs.c.key.in_(keys[start : start + _KEYS_PER_QUERY]))
                 )
 
-    def _link(self, connection: sa.Connection, round_: int, run_ids: Sequence[int], *, reused: bool) -> None:
+    def link(self, connection: sa.Connection, round_: int, run_ids: Sequence[int], *, reused: bool) -> None:
         link = {"study_id": self.study_id, "round": round_, "reused": reused}
         connection.execute(evaluations.insert(), [{"run_id": run_id, **link} for run_id in sorted(run_ids)])
 

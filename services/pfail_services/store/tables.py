@@ -119,6 +119,7 @@ runs = sa.Table(
     _required("inputs", sa.LargeBinary),
     _required("outputs", sa.LargeBinary),
     sa.Index("runs_by_input", "key", "fingerprint", "team"),
+    sa.Index("runs_by_model", "team", "fingerprint", "id"),
 )
 
 evaluations = sa.Table(
@@ -140,6 +141,14 @@ rounds = sa.Table(
     sa.Column("round", sa.Integer, primary_key=True),
     _required("points", sa.Integer),
     _required("digest", sa.Text),
+)
+
+starts = sa.Table(
+    "starts",
+    metadata,
+    _of_study(),
+    sa.Column("after_round", sa.Integer, primary_key=True),
+    _required("last_evaluation", sa.BigInteger),
 )
 
 goal_changes = sa.Table(

@@ -46,6 +46,7 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id"),
     )
     op.create_index("runs_by_input", "runs", ["key", "fingerprint", "team"])
+    op.create_index("runs_by_model", "runs", ["team", "fingerprint", "id"])
     op.create_table(
         "studies",
         sa.Column("number", SERIAL, nullable=False),
@@ -129,5 +130,13 @@ def upgrade() -> None:
         sa.Column("digest", sa.Text(), nullable=False),
         sa.ForeignKeyConstraint(["study_id"], ["studies.id"]),
         sa.PrimaryKeyConstraint("study_id", "round"),
+    )
+    op.create_table(
+        "starts",
+        sa.Column("study_id", sa.Text(), nullable=False),
+        sa.Column("after_round", sa.Integer(), nullable=False),
+        sa.Column("last_evaluation", sa.BigInteger(), nullable=False),
+        sa.ForeignKeyConstraint(["study_id"], ["studies.id"]),
+        sa.PrimaryKeyConstraint("study_id", "after_round"),
     )
     op.execute("INSERT INTO teams (name) VALUES ('default')")

@@ -1,0 +1,49 @@
+"""What a method did, as labelled rows of the result's summary."""
+
+from collections.abc import Iterator
+
+from pfail.cli.output import number
+from pfail_schemas.details import (
+    AutoDetails,
+    Details,
+    MetaISDetails,
+    MonteCarloDetails,
+    MovingParticlesDetails,
+    SubsetDetails,
+)
+
+_MOST_FORMS = 4
+
+
+def detail_rows(details: Details) -> Iterator[tuple[str, str]]:
+    match details:
+        case AutoDetails():
+            yield from _auto(details)
+        case MonteCarloDetails():
+            yield "sample", f"{details.failures:,} of {details.samples:,} points fail"
+        case SubsetDetails():
+            yield "levels", f"{len(details.levels)}, of {details.samples:,} points each"
+        case MovingParticlesDetails():
+            yield "particles", f"{details.particles:,}, moved {details.moves:,} times in all"
+        case MetaISDetails():
+            factor = number(details.correction_factor, ".3g")
+            correction = f"corrected by a factor of {factor} from {details.correction_size:,} more"
+            yield (
+                "surrogate",
+                f"{details.design_size:,} runs" + f", {correction}" * bool(details.correction_factor),
+            )
+
+
+def _auto(details: AutoDetails) -> Iterator[tuple[str, str]]:
+    yield "what it did", "\n".join(details.story)
+    if details.subset:
+        yield from detail_rows(details.subset)
+    if forms := list(dict.fromkeys(details.surrogate)):
+        more = [f"and {len(forms) - _MOST_FORMS} more: see --json"] * (len(forms) > _MOST_FORMS)
+        yield "surrogate", "\n".join(forms[:_MOST_FORMS] + more)
+    if details.surrogate and details.audits:
+        audit = details.audits[-1]
+        verb = f"corrected by {audit.correction:+.1e}" if audit.correction else "left as it is"
+        outcome = f"The surrogate's {audit.surrogate_pf:.3e} was {verb}."
+        alone = f"The audit alone, not trusting the surrogate, supports a cov of {audit.cov_alone:.1%}."
+        yield "audit", f"{outcome}\n{alone}"
