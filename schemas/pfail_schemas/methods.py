@@ -12,6 +12,7 @@ BatchSize = Annotated[int, Field(ge=1, le=1024, description="Runs asked for at o
 class Auto(Record):
     name: Literal["auto"] = "auto"
     batch_size: BatchSize | None = None
+    warm_start: bool | None = None
     audit_size: (
         Annotated[int, Field(ge=10, le=100_000, description="The fewest runs in an audit.")] | None
     ) = None
