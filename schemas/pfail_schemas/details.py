@@ -13,8 +13,10 @@ class MonteCarloDetails(Record):
     failures: int
 
 
-class MetaISDetails(Record):
-    kind: Literal["meta_is"] = "meta_is"
+class CorrectedSurrogate(Record):
+    """pf is `augmented_probability` times `correction_factor`."""
+
+    earlier_runs: int = 0
     design_size: int
     correction_size: int
     augmented_probability: float | None = None
@@ -23,6 +25,33 @@ class MetaISDetails(Record):
     correction_factor: float | None = None
     correction_cov: float | None = None
     leave_one_out_factor: float | None = None
+
+
+class MetaISDetails(CorrectedSurrogate):
+    kind: Literal["meta_is"] = "meta_is"
+
+
+class SubspaceVariable(Record):
+    variable: str
+    weight: float
+    """Its share of the subspace. The weights sum to 1."""
+    loadings: list[float]
+    """Its entry in each of the orthonormal directions."""
+
+
+class SubspaceReport(Record):
+    dimension: int
+    coordinates: str
+    sample_size: int
+    validation_errors: list[float]
+    """For 1, 2, ... directions, the share of the variance of g that cross-validation leaves unexplained."""
+    variables: list[SubspaceVariable]
+
+
+class MetaISDRDetails(CorrectedSurrogate):
+    kind: Literal["meta_isdr"] = "meta_isdr"
+    subspace: SubspaceReport | None = None
+    classifier: Literal["normal", "logistic"] | None = None
 
 
 class MovingParticlesDetails(Record):
@@ -74,6 +103,11 @@ class AutoDetails(Record):
 
 
 Details = Annotated[
-    AutoDetails | SubsetDetails | MonteCarloDetails | MetaISDetails | MovingParticlesDetails,
+    AutoDetails
+    | SubsetDetails
+    | MonteCarloDetails
+    | MetaISDetails
+    | MetaISDRDetails
+    | MovingParticlesDetails,
     Field(discriminator="kind"),
 ]

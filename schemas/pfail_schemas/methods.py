@@ -35,10 +35,25 @@ class MetaIS(Record):
     kernel: Literal["squared_exponential", "matern52"] | None = None
 
 
+class MetaISDR(Record):
+    name: Literal["meta_isdr"] = "meta_isdr"
+    batch_size: BatchSize | None = None
+    reduction: Literal["gkdr", "kdr"] = "gkdr"
+    dimension: Annotated[int, Field(ge=1, le=10, description="Of the subspace.")] | None = None
+    coordinates: Literal["standard", "physical", "logarithmic"] | None = None
+    classifier: Literal["normal", "logistic"] | None = None
+    samples: (
+        Annotated[int, Field(ge=10, le=2000, description="Runs from which the subspace is first found.")]
+        | None
+    ) = None
+
+
 class MovingParticles(Record):
     name: Literal["moving_particles"] = "moving_particles"
     particles: Annotated[int, Field(ge=10, le=1_000_000)] | None = None
     burn_in: Annotated[int, Field(ge=1, le=1000, description="Chain steps in each move.")] | None = None
 
 
-Method = Annotated[Auto | MonteCarlo | Subset | MetaIS | MovingParticles, Field(discriminator="name")]
+Method = Annotated[
+    Auto | MonteCarlo | Subset | MetaIS | MetaISDR | MovingParticles, Field(discriminator="name")
+]

@@ -6,12 +6,13 @@ from pfail_engine.estimate import Estimate
 from pfail_engine.goal import Goal
 from pfail_engine.methods.auto import auto
 from pfail_engine.methods.meta_is import meta_is
+from pfail_engine.methods.meta_isdr import meta_isdr
 from pfail_engine.methods.monte_carlo import monte_carlo
 from pfail_engine.methods.moving_particles import moving_particles
 from pfail_engine.methods.subset import subset
 from pfail_engine.problem import Problem
 from pfail_engine.steps import Steps
-from pfail_schemas.methods import Auto, MetaIS, Method, MonteCarlo, MovingParticles, Subset
+from pfail_schemas.methods import Auto, MetaIS, MetaISDR, Method, MonteCarlo, MovingParticles, Subset
 
 
 def start(method: Method, problem: Problem, goal: Goal, rng: Generator) -> Steps[Estimate]:
@@ -24,5 +25,7 @@ def start(method: Method, problem: Problem, goal: Goal, rng: Generator) -> Steps
             return monte_carlo(problem.dim, goal, rng)
         case MetaIS():
             return meta_is(method, problem, goal, rng)
+        case MetaISDR():
+            return meta_isdr(method, problem, goal, rng)
         case MovingParticles():
             return moving_particles(method, problem.dim, goal, rng)

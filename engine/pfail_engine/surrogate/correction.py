@@ -16,17 +16,20 @@ _CHAIN_STEPS = 20
 
 
 class Correction:
-    """The sample so far, for one fixed surrogate."""
+    """The sample so far, for one fixed surrogate. `belief` is its own prediction, where `predict` is wider."""
 
-    def __init__(self, predict: Predict, augmented: Augmented) -> None:
+    def __init__(self, predict: Predict, augmented: Augmented, belief: Predict | None = None) -> None:
         self.augmented = augmented
         self.runs: Design | None = None
         self._predict = predict
         self._ratios = np.zeros(0)
         chance = failure_chance(*predict(augmented.points.u))
         share = augmented.points.weight / augmented.points.weight.sum()
-        self._believed_variance = float(share @ ((1 - chance) / np.maximum(chance, _RARELY_DRAWN)))
-        self._unseen = float(share @ (chance < _RARELY_DRAWN))
+        believed = failure_chance(*belief(augmented.points.u)) if belief else chance
+        ratio = (believed + 1e-300) / (chance + 1e-300)  # the mean of 1(g ≤ 0)/π at each point
+        within = ratio * (1 - believed) / np.maximum(chance, _RARELY_DRAWN)
+        self._believed_variance = float(share @ (within + (ratio - share @ ratio) ** 2))
+        self._unseen = float(share @ (ratio * (chance < _RARELY_DRAWN)))
 
     def __len__(self) -> int:
         return len(self._ratios)

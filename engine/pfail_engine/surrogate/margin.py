@@ -12,6 +12,7 @@ from pfail_engine.arrays import Floats
 from pfail_engine.estimate import Z95
 from pfail_engine.kriging.kernels import squared_distances
 from pfail_engine.surrogate.augmented import descend
+from pfail_engine.surrogate.coordinates import Coordinates
 from pfail_engine.surrogate.model import Predict, failure_chance
 
 _POPULATION = 3000
@@ -28,15 +29,16 @@ class Margin:
     doubt: float
     """The probability that the surrogate expects to misclassify, over `pf`."""
 
-    def batch(self, size: int, rng: Generator) -> Floats:
+    def batch(self, size: int, seen_as: Coordinates, rng: Generator) -> Floats:
         """The candidate nearest to each of k-means' centres: a centre itself may lie off a curved margin."""
         drawn = np.unique(self.u[rng.choice(len(self.u), 1000, p=self.weight / self.weight.sum())], axis=0)
         if len(drawn) <= size:
             return np.unique(self.u[np.argsort(-self.weight, kind="stable")[:size]], axis=0)
+        seen = seen_as(drawn)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # an empty cluster only makes the batch smaller
-            centres, _ = kmeans2(drawn, size, minit="++", rng=rng)
-        return drawn.take(np.unique(squared_distances(centres, drawn).argmin(axis=1)), axis=0)
+            centres, _ = kmeans2(seen, size, minit="++", rng=rng)
+        return drawn.take(np.unique(squared_distances(centres, seen).argmin(axis=1)), axis=0)
 
 
 def sample_margin(predict: Predict, dim: int, rng: Generator) -> Margin:
