@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from pfail.cli.output import number
 from pfail_schemas.details import (
     AutoDetails,
+    CorrectedSurrogate,
     Details,
-    MetaISDetails,
+    MetaISDRDetails,
     MonteCarloDetails,
     MovingParticlesDetails,
     SubsetDetails,
@@ -25,13 +25,17 @@ def detail_rows(details: Details) -> Iterator[tuple[str, str]]:
             yield "levels", f"{len(details.levels)}, of {details.samples:,} points each"
         case MovingParticlesDetails():
             yield "particles", f"{details.particles:,}, moved {details.moves:,} times in all"
-        case MetaISDetails():
-            factor = number(details.correction_factor, ".3g")
-            correction = f"corrected by a factor of {factor} from {details.correction_size:,} more"
-            yield (
-                "surrogate",
-                f"{details.design_size:,} runs" + f", {correction}" * bool(details.correction_factor),
-            )
+        case CorrectedSurrogate():
+            yield "surrogate", _corrected(details)
+
+
+def _corrected(details: CorrectedSurrogate) -> str:
+    text = f"{details.design_size:,} runs"
+    if isinstance(details, MetaISDRDetails) and details.subspace:
+        text += f" in a subspace of dimension {details.subspace.dimension}"
+    if details.correction_factor:
+        text += f", corrected by a factor of {details.correction_factor:.3g} from {details.correction_size:,} more"
+    return text
 
 
 def _auto(details: AutoDetails) -> Iterator[tuple[str, str]]:

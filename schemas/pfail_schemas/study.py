@@ -20,7 +20,7 @@ Formula = str | Real
 
 MODEL_BUDGET = 10_000
 FORMULA_BUDGET = 100_000_000
-_LEARNING_METHODS = ("auto",)
+_LEARNING_METHODS = ("auto", "meta_is", "meta_isdr")
 
 
 class Study(Record):
@@ -106,7 +106,7 @@ class Study(Record):
         if {self.warm_start, getattr(self.method, "warm_start", None)} == {True, False}:
             yield Fault("warm_start", "The method's own warm_start says the opposite. Keep one of the two.")
         elif self.starts_warm and not self.learns_from_runs:
-            fix = f"Use method: {' or '.join(_LEARNING_METHODS)}, or remove warm_start."
+            fix = f"Remove warm_start, or use a method that can: {', '.join(_LEARNING_METHODS)}."
             yield Fault("warm_start", f"{self.method.name} cannot start from stored runs. {fix}")
         elif self.starts_warm and not has_model:
             field = "warm_start" if self.warm_start else "method.warm_start"

@@ -73,9 +73,10 @@ def test_only_runs_of_the_same_model_variables_and_constants_are_used(served, tm
     assert sorted(started_from(served, warm), key=str) == sorted(successes, key=str)
 
 
-def test_a_diverged_replay_starts_from_its_runs_and_counts_them(served, tmp_path):
+@pytest.mark.parametrize("method", ["auto", "meta_is"])
+def test_a_diverged_replay_starts_from_its_runs_and_counts_them(served, tmp_path, method):
     model = LoggingModel(tmp_path)
-    study_id = model.submit(served, **AUTO)
+    study_id = model.submit(served, **AUTO | {"method": method})
     before = result_of(served, study_id)
     with served._database.write() as connection:
         connection.execute(rounds.update().filter_by(study_id=study_id, round=2).values(digest="other"))
@@ -110,7 +111,7 @@ def test_runs_that_never_went_far_do_not_replace_the_initial_design():
 @pytest.mark.parametrize(
     ("changes", "model", "fix"),
     [
-        ({"method": "subset", "model": {"python": "model.py:solve"}}, None, "method: auto"),
+        ({"method": "subset", "model": {"python": "model.py:solve"}}, None, "auto, meta_is"),
         ({"limit_state": "1 - x"}, None, "has no model"),
         ({}, lambda x: {"y": x}, "callable"),
     ],
