@@ -6,7 +6,7 @@ import openturns as ot
 from benchmarks.rivals.black_box import Answer, BlackBox, NoAnswer
 
 IMPORTANCE_BLOCK, IMPORTANCE_CALLS = 100, 100_000
-SUBSET_LEVEL = 10_000
+SUBSET_CHAINS, SUBSET_STEPS = 1_000, 10
 CROSS_ENTROPY_LEVEL = 2_000
 
 ot.Log.Show(ot.Log.NONE)
@@ -20,19 +20,18 @@ def form(g: BlackBox, seed: int, target_cov: float) -> Answer:
 def form_is(g: BlackBox, seed: int, target_cov: float) -> Answer:
     """Importance sampling at FORM's design point."""
     sampler = ot.PostAnalyticalImportanceSampling(_design_point(_event(g, seed)))
-    sampler.setBlockSize(IMPORTANCE_BLOCK)
-    sampler.setMaximumOuterSampling(IMPORTANCE_CALLS // IMPORTANCE_BLOCK)
     sampler.setMaximumCoefficientOfVariation(target_cov)
-    return _run(sampler, target_cov)
+    return _run(sampler, IMPORTANCE_BLOCK, IMPORTANCE_CALLS // IMPORTANCE_BLOCK, target_cov)
 
 
 def subset(g: BlackBox, seed: int, target_cov: float) -> Answer:
-    return _run_in_levels(ot.SubsetSampling(_event(g, seed)), SUBSET_LEVEL, target_cov)
+    # A block is one step of every chain. A larger one cuts the chains short and multiplies the error.
+    return _run(ot.SubsetSampling(_event(g, seed)), SUBSET_CHAINS, SUBSET_STEPS, target_cov)
 
 
 def cross_entropy(g: BlackBox, seed: int, target_cov: float) -> Answer:
     sampler = ot.StandardSpaceCrossEntropyImportanceSampling(_event(g, seed))
-    return _run_in_levels(sampler, CROSS_ENTROPY_LEVEL, target_cov)
+    return _run(sampler, CROSS_ENTROPY_LEVEL, 1, target_cov)
 
 
 def _event(g: BlackBox, seed: int) -> ot.ThresholdEvent:
@@ -50,15 +49,10 @@ def _design_point(event: ot.ThresholdEvent) -> ot.FORMResult:
     return analysis.getResult()
 
 
-def _run_in_levels(sampler: ot.EventSimulation, level: int, target_cov: float) -> Answer:
-    # One block to a level: the default of one point to a block would cost rounds and Python's overhead.
-    sampler.setBlockSize(level)
-    sampler.setMaximumOuterSampling(1)
-    return _run(sampler, target_cov)
-
-
-def _run(sampler: ot.EventSimulation, target_cov: float) -> Answer:
+def _run(sampler: ot.EventSimulation, block_size: int, blocks: int, target_cov: float) -> Answer:
     """OpenTURNS has no flag for convergence, so it is taken to mean a c.o.v. within the target."""
+    sampler.setBlockSize(block_size)
+    sampler.setMaximumOuterSampling(blocks)
     sampler.run()
     result = sampler.getResult()
     pf, cov = result.getProbabilityEstimate(), result.getCoefficientOfVariation()
