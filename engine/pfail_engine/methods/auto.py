@@ -90,7 +90,7 @@ class _Auto:
         if not goal.remaining:
             return self._audits[-1] if self._audits else None
         goal.report("integrating")
-        plan = Plan(refinement.fine_pool(rough.pool, _POOL_SHARE * max(goal.target_cov, 1 / goal.remaining)))
+        plan = Plan(refinement.fine_pool(rough.pool, _POOL_SHARE * max(goal.target_cov, 3 / goal.remaining)))
         size = min(self._audit_size(plan), goal.remaining)
         audit = Audit(refinement.surrogate, plan, size)
         while size:

@@ -43,14 +43,16 @@ class Campaign:
             self.fixed_size or self.pilot_size, max(affordable, min(goal.remaining, _FEWEST_PARTICLES))
         )
         while size:
-            self.last = yield from sweep(size, dim, self.renewal(), goal, rng)
+            expected = self.sweeps.pf if self.sweeps.arrived else None
+            self.last = yield from sweep(size, dim, self.renewal(), goal, rng, expected=expected)
             if not self.last.reached_failure:
                 return
             self.sweeps.arrived.append(self.last)
             goal.report(self.phase, self.sweeps.pf, self.sweeps.cov)
             affordable = int(0.9 * goal.remaining * self.sweeps.size / max(1, goal.calls - calls_before))
             size = min(self._still_needed(goal), affordable, int(_MOST_NUMBERS / dim))
-            if size < max(_FEWEST_PARTICLES, self.pilot_size // 8):
+            # A sweep takes as many rounds however small it is, so a sliver of budget is not worth one.
+            if size < max(_FEWEST_PARTICLES, min(self.pilot_size, self.sweeps.size) / 2):
                 return
 
     def _still_needed(self, goal: Goal) -> int:

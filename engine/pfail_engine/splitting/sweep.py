@@ -70,9 +70,19 @@ class Sweep:
 
 
 def sweep(
-    size: int, dim: int, renewal: Renewal, goal: Goal, rng: Generator, *, widen: bool = True
+    size: int,
+    dim: int,
+    renewal: Renewal,
+    goal: Goal,
+    rng: Generator,
+    *,
+    widen: bool = True,
+    expected: float | None = None,
 ) -> Steps[Sweep]:
-    """Go as far as the budget allows; the population shrinks on the way if that lets it arrive."""
+    """Go as far as the budget allows; the population shrinks on the way if that lets it arrive.
+
+    `expected` is the probability that earlier sweeps found.
+    """
     state = Sweep((yield from draw(size, dim, rng)), Chains(rng))
     while state.probability > SMALLEST_PROBABILITY and goal.remaining >= renewal.calls_per_particle:
         g = state.particles.g
@@ -85,7 +95,7 @@ def sweep(
         if not surviving.any():
             break
         affordable = goal.remaining / renewal.calls_per_particle
-        next_size = min(size, math.ceil(affordable / _cost_per_particle(state, renewal)))
+        next_size = min(size, math.ceil(affordable / _cost_per_particle(state, renewal, expected)))
         state.select(level, surviving, size)
         state.chains.enter(level, state.particles[surviving])
         new = min(max(0, max(next_size, min(size, 6)) - int(surviving.sum())), int(affordable))
@@ -113,12 +123,17 @@ def _widen_on_plateau(state: Sweep, level: float, size: int, goal: Goal, rng: Ge
         state.particles = Particles.join(state.particles, more)
 
 
-def _cost_per_particle(state: Sweep, renewal: Renewal) -> float:
-    """A cautious guess at the renewals that each particle still needs, taking g to be linear in beta."""
+def _cost_per_particle(state: Sweep, renewal: Renewal, expected: float | None) -> float:
+    """A guess at the renewals that each particle still needs. The last level needs none."""
     size = len(state.particles)
+    dropped = min(renewal.to_drop(size) / size, 0.99)
+    log_left = math.log(state.probability / expected) if expected else 1.15 * _extrapolated_log_left(state)
+    return dropped * max(1.0, log_left / -math.log1p(-dropped) - 0.5)
+
+
+def _extrapolated_log_left(state: Sweep) -> float:
+    """Minus the log of the failure domain's share of this level, taking g to be linear in beta."""
     near, far = np.quantile(state.particles.g, [0.1, 0.6], method="nearest").tolist()
     beta_near, beta_far = -ndtri(state.probability * np.array([0.1, 0.6]))
     ahead = near / (far - near) * (beta_near - beta_far) if -math.inf < near < far < math.inf else 1.0
-    log_left = math.log(state.probability) - log_ndtr(-beta_near - float(np.clip(ahead, 0.0, 3.0)))
-    dropped = min(renewal.to_drop(size) / size, 0.99)
-    return 1.2 * float(log_left) * dropped / -math.log1p(-dropped)
+    return math.log(state.probability) - float(log_ndtr(-beta_near - np.clip(ahead, -1.0, 3.0)))

@@ -36,6 +36,7 @@ class Refinement:
         self._misses = np.zeros(0)
         self._history: list[tuple[int, int]] = []
         self._thorough = True
+        self._tested = False
         self.design = Design.empty(problem.dim)
         self.surrogate = Surrogate(())
         self.earlier_runs = 0
@@ -99,6 +100,7 @@ class Refinement:
         misses = replace(self.surrogate, inflation=1.0).misses(runs)[first_tested:]
         self._misses = np.append(self._misses, misses[np.isfinite(misses)])
         self._thorough = bool((np.abs(misses) > 5).any())
+        self._tested = True
         self.design += runs
 
     def fine_pool(self, rough: Pool, target_cov: float) -> Pool:
@@ -117,8 +119,8 @@ class Refinement:
         """Whether more learning would cost more runs than it saves the audit."""
         size = len(self.design)
         self._history.append((size, needed))
-        if not len(self._misses):
-            return False  # nothing has tested the surrogate yet
+        if not self._tested:
+            return False
         if needed <= max(smallest, 0.4 * size):
             return True
         # Where the last doubling of the design saved the audit less than it cost, another will not pay.

@@ -22,11 +22,23 @@ def test_scatter_is_near_the_poisson_value():
     [("min(1, 3.5 - U)", 2.32629e-4), ("3.5 - floor(U)", 3.16712e-5)],
     ids=["hard_case_10_plateau", "hard_case_11_steps"],
 )
-def test_ties_leave_it_unbiased(limit_state, truth):
-    settings = {"method": "moving_particles", "target_cov": 0.15, "sensitivity": []}
+@pytest.mark.parametrize("method", ["moving_particles", "subset"])
+def test_ties_leave_it_unbiased(method, limit_state, truth):
+    settings = {"method": method, "target_cov": 0.15, "sensitivity": []}
     assert_unbiased_and_honest(
         [solve(limit_state, {"U": U}, seed=seed, **settings) for seed in range(30)], truth
     )
+
+
+def test_subsets_error_bar_holds_the_correlation_between_levels():
+    method = {"name": "subset", "samples": 2000}
+    results = [solve("5 - U1", method=method, seed=seed, sensitivity=[]) for seed in range(80)]
+    assert_unbiased_and_honest(results, ndtr(-5))
+    levels = results[0].details.levels
+    assert [level.threshold for level in levels] == sorted(
+        (level.threshold for level in levels), reverse=True
+    )
+    assert levels[-1].probability == pytest.approx(results[0].pf)
 
 
 def test_too_short_a_burn_in_shows_in_the_error_bar():
