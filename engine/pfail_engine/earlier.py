@@ -9,11 +9,9 @@ from pfail_engine.limit_state import LimitState
 from pfail_engine.probability.space import InputSpace
 from pfail_engine.runs import Columns
 from pfail_engine.steps import Answer
-from pfail_engine.surrogate.design import Design, initial_size
-from pfail_engine.surrogate.warm_start import most_useful
+from pfail_engine.surrogate.design import Design
 
 _FARTHEST = 13.0
-_REACH = 3.0
 
 
 def earlier_design(runs: Columns, space: InputSpace, limit_state: LimitState) -> Design | None:
@@ -26,18 +24,10 @@ def earlier_design(runs: Columns, space: InputSpace, limit_state: LimitState) ->
     usable = _is_near(u, space) & np.isfinite(design.answer.components).all(axis=1)
     first_of_each = np.unique(x, axis=0, return_index=True)[1]
     design = design[np.intersect1d(first_of_each, np.flatnonzero(usable))]
-    if not design:
-        return None
-    # A method skips its initial design if given as many runs. Those of a narrower distribution, or of a
-    # variable that was constant, must not stand in for it: they say nothing of where they never went.
-    return design if _surrounds_origin(design.u) else most_useful(design, initial_size(space.dim) - 1)
+    return design or None
 
 
 def _is_near(u: Floats, space: InputSpace) -> np.ndarray:
     """A value outside its variable's support has a huge normal score, so this excludes it too."""
     in_range = (np.abs(space.normal_scores(u)) <= _FARTHEST).all(axis=0)
     return np.asarray(in_range & (np.linalg.norm(u, axis=1) <= math.hypot(_FARTHEST, math.sqrt(space.dim))))
-
-
-def _surrounds_origin(u: Floats) -> bool:
-    return bool((u.max(axis=0) >= _REACH).all() and (u.min(axis=0) <= -_REACH).all())

@@ -41,7 +41,7 @@ class _Auto:
         refinement, goal = self._refinement, self._goal
         if self._problem.dim > _MOST_DIMENSIONS:
             return (yield from self._split(f"A surrogate cannot learn {self._problem.dim} dimensions."))
-        if goal.remaining < 4 and not self._problem.earlier:
+        if goal.remaining < 4:
             return self._no_estimate("Allow more calls.")
         self._story.append((yield from refinement.begin()))
         while True:

@@ -9,29 +9,25 @@ from pfail_engine.kriging.trends import TRENDS, terms
 from pfail_engine.problem import Problem
 from pfail_engine.steps import Steps
 from pfail_engine.surrogate.coordinates import coordinates_of
-from pfail_engine.surrogate.design import Design, initial_points, initial_size, run
+from pfail_engine.surrogate.design import initial_size
 from pfail_engine.surrogate.learner import Learner
 from pfail_engine.surrogate.meta_sampling import Instrumental, MetaSampling
 from pfail_engine.surrogate.selection import Choices
-from pfail_engine.surrogate.warm_start import most_useful
+from pfail_engine.surrogate.warm_start import first_design
 from pfail_schemas.details import MetaISDetails
 from pfail_schemas.methods import MetaIS
 
 _LARGEST_DESIGN = 400
-_MOST_EARLIER = 200
 
 
 def meta_is(options: MetaIS, problem: Problem, goal: Goal, rng: Generator) -> Steps[Estimate]:
     dim = problem.dim
     wanted = max(initial_size(dim), terms(options.trend or "linear", dim) + 3)
-    design = most_useful(problem.earlier or Design.empty(dim), max(_MOST_EARLIER, wanted))
-    earlier_runs = len(design)
-    goal.report("initial design")
-    if earlier_runs < wanted and (size := min(wanted, goal.remaining // 2)) >= 3:
-        design += yield from run(initial_points(size, dim, rng))
-    if len(design) < 3:
+    if (size := min(wanted, goal.remaining // 2)) < 3:
         nothing = MetaISDetails(design_size=0, correction_size=0)
         return Estimate(nothing, warnings=(no_failure_seen("Allow more calls."),))
+    goal.report("initial design")
+    design, earlier_runs = yield from first_design(problem, size, rng)
     choices = Choices(
         coordinates_of(problem.space),
         trends=[options.trend] if options.trend else list(TRENDS),

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import softmax
+from scipy.special import logsumexp, softmax
 
 from pfail_engine.arrays import Floats
 from pfail_engine.kriging.kernels import squared_distances
 
-_FEW_DIMENSIONS = 12
+FEW_DIMENSIONS = 12
 _MOST_KNOWN = 24
 _BLOCK = 4096
 
@@ -30,13 +30,17 @@ class Mixture:
     def fitted(cls, guides: Floats, known_failures: Floats, rng: Generator) -> "Mixture":
         """`guides` are drawn from the density to imitate. A true failure, however lonely, gets a component too."""
         dim = guides.shape[1]
-        few = dim <= _FEW_DIMENSIONS
-        shares, centres = _unit_normals(guides, 16 if few else 8, rng)
-        spread = np.ones(dim)
-        if not few:  # here every chance difference in a coordinate costs efficiency
-            repeats = np.unique(guides[:, 0], return_counts=True)[1]
+        few = dim <= FEW_DIMENSIONS
+        if few:
+            shares, centres = _unit_normals(guides, 16, rng)
+            spread = np.ones(dim)
+        else:  # here every chance difference in a coordinate costs efficiency
+            _, identity, repeats = np.unique(guides[:, 0], return_inverse=True, return_counts=True)
             distinct = len(guides) ** 2 / float(repeats @ repeats)
-            shares, centres = _merged(shares, centres, distinct)
+            held_out = rng.random(len(repeats))[identity] < 0.3
+            shares, centres = _unit_normals(
+                guides, _useful_count(guides[~held_out], guides[held_out], rng), rng
+            )
             spread = _spread(guides - centres[squared_distances(guides, centres).argmin(axis=1)], distinct)
         known = known_failures[np.argsort(np.linalg.norm(known_failures, axis=1))[:_MOST_KNOWN]]
         widths = np.array([1.0, 1.6, 2.4] if few else [1.0])
@@ -84,19 +88,16 @@ def _unit_normals(points: Floats, count: int, rng: Generator) -> tuple[Floats, F
     return shares, centres
 
 
-def _merged(shares: Floats, centres: Floats, distinct: float) -> tuple[Floats, Floats]:
-    """Join centres that lie no farther apart than chance would put them, with this many distinct points."""
-    while len(shares) > 1:
-        noise = centres.shape[1] / (distinct * shares)
-        apart = squared_distances(centres, centres) / (4 + 3 * np.minimum(noise + noise[:, None], 6.0))
-        np.fill_diagonal(apart, np.inf)
-        pair = list(np.unravel_index(np.argmin(apart), apart.shape))
-        if apart.min() > 1:
-            break
-        joined = shares[pair] @ centres[pair] / shares[pair].sum()
-        centres = np.vstack([np.delete(centres, pair, axis=0), joined])
-        shares = np.append(np.delete(shares, pair), shares[pair].sum())
-    return shares, centres
+def _useful_count(training: Floats, held_out: Floats, rng: Generator) -> int:
+    """The number of components that best explains points it was not fitted to."""
+    if not len(training) or not len(held_out):
+        return 1
+
+    def score(count: int) -> float:
+        shares, centres = _unit_normals(training, count, rng)
+        return float(logsumexp(np.log(shares) - 0.5 * squared_distances(held_out, centres), axis=1).mean())
+
+    return max((1, 3, 8), key=score)
 
 
 def _spread(offsets: Floats, distinct: float) -> Floats:

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from pfail_engine.arrays import Floats, Ints
 from pfail_engine.surrogate.augmented import descend, split_until
-from pfail_engine.surrogate.mixture import Mixture
+from pfail_engine.surrogate.mixture import FEW_DIMENSIONS, Mixture
 from pfail_engine.surrogate.model import Predict, Surrogate, failure_chance
 
 REACH = 2.0  # the pool follows the surrogate's doubt out to this multiple of its standard deviation
@@ -88,7 +88,11 @@ class Integrator:
         if not pool.plausible.any():
             return None
         self._last = self._sample(surrogate, self._refitted(pool, known_failures), _BLOCK)
-        if scouts.reached_failure and self._falls_short(self._last, scouts.probability, scouts.variance):
+        if (
+            self._dim > FEW_DIMENSIONS
+            and scouts.reached_failure
+            and self._falls_short(self._last, scouts.probability, scouts.variance)
+        ):
             self._last = self._by_splitting(surrogate, 0.1) or self._last
         return self._last
 

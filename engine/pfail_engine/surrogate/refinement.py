@@ -14,13 +14,13 @@ from pfail_engine.problem import Problem
 from pfail_engine.steps import Steps
 from pfail_engine.surrogate.audit import LARGEST, Plan
 from pfail_engine.surrogate.coordinates import coordinates_of
-from pfail_engine.surrogate.design import Design, initial_points, initial_size, run
+from pfail_engine.surrogate.design import Design, initial_size, run
 from pfail_engine.surrogate.learner import Learner
 from pfail_engine.surrogate.learning import most_telling, sentinels
 from pfail_engine.surrogate.model import Surrogate
 from pfail_engine.surrogate.pool import Integrator, Pool
 from pfail_engine.surrogate.selection import Choices
-from pfail_engine.surrogate.warm_start import most_useful
+from pfail_engine.surrogate.warm_start import first_design
 
 _LARGEST_DESIGN = 450  # beyond the initial one; fitting takes the cube of it
 _BLIND_ROUNDS = 5
@@ -46,15 +46,13 @@ class Refinement:
         """The initial design, and a sentence on it."""
         dim, goal = self._problem.dim, self._goal
         goal.report("initial design")
-        if self._problem.earlier:
-            self.design = most_useful(self._problem.earlier, max(200, 2 * initial_size(dim)))
-            self.earlier_runs = len(self.design)
-        if self.earlier_runs >= initial_size(dim) or goal.remaining < 4:
-            return f"Started from {self.earlier_runs} earlier runs of the model."
-        size = min(max(initial_size(dim), self._batch_size or 0), max(3, 2 * goal.remaining // 3))
-        self.design += yield from run(initial_points(size, dim, self._rng))
-        earlier = f", and {self.earlier_runs} earlier ones" if self.earlier_runs else ""
-        return f"Started from {size} runs spread over the inputs{earlier}."
+        size = min(max(initial_size(dim), self._batch_size or 0), 2 * goal.remaining // 3 + 1)
+        self.design, self.earlier_runs = yield from first_design(self._problem, size, self._rng)
+        new = f"{len(self.design) - self.earlier_runs} runs spread over the inputs"
+        if not self.earlier_runs:
+            return f"Started from {new}."
+        rest = f", and {new}" if len(self.design) > self.earlier_runs else ""
+        return f"Started from {self.earlier_runs} earlier runs of the model{rest}."
 
     @property
     def can_grow(self) -> bool:
