@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import logsumexp, softmax
 
-from pfail_engine.arrays import Floats
+from pfail_engine.arrays import Floats, Ints
 from pfail_engine.kriging.kernels import squared_distances
 
 FEW_DIMENSIONS = 12
@@ -27,15 +27,18 @@ class Mixture:
         return cls(np.ones(1), np.zeros((1, dim)), np.ones((1, dim)))
 
     @classmethod
-    def fitted(cls, guides: Floats, known_failures: Floats, rng: Generator) -> "Mixture":
-        """`guides` are drawn from the density to imitate. A true failure, however lonely, gets a component too."""
+    def fitted(cls, guides: Floats, kin: Ints, known_failures: Floats, rng: Generator) -> "Mixture":
+        """`guides` are drawn from the density to imitate; those of one `kin` are not independent.
+
+        A true failure, however lonely, gets a component too.
+        """
         dim = guides.shape[1]
         few = dim <= FEW_DIMENSIONS
         if few:
             shares, centres = _unit_normals(guides, 16, rng)
             spread = np.ones(dim)
         else:  # here every chance difference in a coordinate costs efficiency
-            _, identity, repeats = np.unique(guides[:, 0], return_inverse=True, return_counts=True)
+            _, identity, repeats = np.unique(kin, return_inverse=True, return_counts=True)
             distinct = len(guides) ** 2 / float(repeats @ repeats)
             held_out = rng.random(len(repeats))[identity] < 0.3
             shares, centres = _unit_normals(

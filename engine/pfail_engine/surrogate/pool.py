@@ -81,10 +81,12 @@ class Integrator:
         self.nearest = scouts.particles.u[:, :-1]
         if not scouts.reached_failure and not len(known_failures):
             return None
-        guides = self.nearest[self._rng.choice(len(self.nearest), _SCOUTS)]
+        rows = self._rng.choice(len(self.nearest), _SCOUTS)
+        guides, kin = self.nearest[rows], scouts.particles.family[rows]
         if self._last is not None:
-            guides = np.vstack([guides[: _SCOUTS // 2], self._guides(self._last, _SCOUTS // 2)])
-        pool = self._sample(surrogate, Mixture.fitted(guides, known_failures, self._rng), _BLOCK)
+            rows = self._guides(self._last, _SCOUTS)
+            guides, kin = np.vstack([guides, self._last.u[rows]]), np.append(kin, -1 - self._last.group[rows])
+        pool = self._sample(surrogate, Mixture.fitted(guides, kin, known_failures, self._rng), _BLOCK)
         if not pool.plausible.any():
             return None
         self._last = self._sample(surrogate, self._refitted(pool, known_failures), _BLOCK)
@@ -122,17 +124,20 @@ class Integrator:
     def _widened(surrogate: Surrogate) -> Predict:
         return replace(surrogate, inflation=REACH * surrogate.inflation).predict
 
-    def _guides(self, pool: Pool, count: int) -> Floats:
-        """Half by what may fail, and half by what is expected to, which wide doubt would otherwise drown."""
+    def _guides(self, pool: Pool, count: int) -> Ints:
+        """Rows: half by what may fail, and half by what is expected to, which wide doubt would otherwise drown."""
         shares = pool.plausible / pool.plausible.sum()
         if pool.pf:
             shares = (shares + pool.weight * pool.verdict / pool.pf) / 2
-        return pool.u[self._rng.choice(len(shares), count, p=shares)]
+        # A fit to a few heavy points would narrow the next pool onto them, so their weights are clipped.
+        shares = np.minimum(shares, np.sort(shares[shares > 0])[::-1][: 2 * self._dim][-1])
+        return self._rng.choice(len(shares), count, p=shares / shares.sum())
 
     def _refitted(self, pool: Pool, known_failures: Floats) -> Mixture:
         if pool.pf > _COMMON:
             return Mixture.standard(self._dim)
-        return Mixture.fitted(self._guides(pool, 4 * _SCOUTS), known_failures, self._rng)
+        rows = self._guides(pool, 3 * _SCOUTS)
+        return Mixture.fitted(pool.u[rows], pool.group[rows], known_failures, self._rng)
 
     def _sample(self, surrogate: Surrogate, mixture: Mixture, size: int) -> Pool:
         u = mixture.draw(size, self._rng)
