@@ -12,7 +12,7 @@ from pfail_engine.runs import GoalChange
 from pfail_schemas.errors import RunFailed
 from tests.engine.studies import U, analysis, assert_right, assert_unbiased_and_honest, parse, solve
 
-METHODS = ["monte_carlo", "moving_particles", "meta_is"]
+METHODS = ["monte_carlo", "moving_particles", "meta_is", "meta_isdr"]
 RARE_EVENT_METHODS = METHODS[1:]
 
 every_method = pytest.mark.parametrize("method", METHODS)
@@ -122,7 +122,7 @@ def test_hard_case_23_failure_points_of_a_lognormal(method):
     x = InputSpace(parse("X - 200", variables)).to_physical(found.arrays["points.u"])[:, 0]
     assert x.min() > 0
     # A surrogate's points are failures only as far as it knows.
-    assert np.mean(x <= 200) > (0.99 if method == "meta_is" else 1 - 1e-12)
+    assert np.mean(x <= 200) > (0.99 if method.startswith("meta_is") else 1 - 1e-12)
 
 
 @every_method

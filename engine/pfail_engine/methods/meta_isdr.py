@@ -84,11 +84,11 @@ def _further_points(leads: Floats, size: int, rng: Generator) -> Floats:
 def _begin_in_subspace(
     sample: Design, options: MetaISDR, problem: Problem, goal: Goal, rng: Generator
 ) -> Steps[MetaSampling[Reduced]]:
-    subspace = find_subspace(sample, problem.space, options)
+    subspace = find_subspace(sample, problem.space, options, negligible=goal.target_cov**2)
     goal.report("initial design")
     size = min(10 + 8 * subspace.size, max(3, goal.remaining // 3))
     design = yield from run(subspace.lift(initial_points(size, subspace.size, rng), rng))
-    learner = ReducedLearner(subspace, problem.system, options.classifier)
+    learner = ReducedLearner(subspace, sample, problem.system, options.classifier)
     largest = max(20 + 45 * subspace.size, size + 2 * (options.batch_size or 0))
     return MetaSampling(design, learner, options.batch_size, largest, goal, rng)
 

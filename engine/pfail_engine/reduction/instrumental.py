@@ -22,6 +22,7 @@ from pfail_engine.surrogate.selection import Choices
 
 Classifier = Literal["normal", "logistic"]
 _PILOT = 2000
+_MOST_INFLATION = 2.0
 _COMMON = 0.3  # above this, plain sampling is the more precise
 
 
@@ -75,8 +76,10 @@ def logistic_std(mean: Floats, std: Floats) -> Floats:
 
 
 class ReducedLearner:
-    def __init__(self, subspace: Subspace, system: System | None, classifier: Classifier | None) -> None:
-        self._subspace, self._classifier = subspace, classifier
+    def __init__(
+        self, subspace: Subspace, sample: Design, system: System | None, classifier: Classifier | None
+    ) -> None:
+        self._subspace, self._sample, self._classifier = subspace, sample, classifier
         self._learn = Learner(Choices({"standard": standard}), system)
 
     def __call__(self, design: Design) -> Reduced:
@@ -86,4 +89,11 @@ class ReducedLearner:
         # What a subspace leaves out is seldom normal, and the correction cannot see where π is far too small.
         has_nugget = any(part.fitted.noise for part in parts)
         classifier = self._classifier or ("logistic" if has_nugget else "normal")
-        return Reduced(Surrogate(parts), design.u.shape[1], link, self._subspace, classifier)
+        inflation = self._inflation(Surrogate(parts)) if has_nugget else 1.0
+        link = replace(link, inflation=inflation)
+        return Reduced(Surrogate(parts, inflation), design.u.shape[1], link, self._subspace, classifier)
+
+    def _inflation(self, surrogate: Surrogate) -> float:
+        """Of n logistic errors the worst is about log n. A worse one in the sample shows a heavier tail."""
+        worst = -np.nan_to_num(surrogate.misses(self._sample)).min()
+        return float(np.clip(worst / np.log(len(self._sample)), 1.0, _MOST_INFLATION))

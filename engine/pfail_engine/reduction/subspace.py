@@ -73,11 +73,12 @@ class Subspace:
         return np.linalg.qr(self.project(steps) - self.project(-steps))[0]
 
 
-def find_subspace(sample: Design, space: InputSpace, options: MetaISDR) -> Subspace:
+def find_subspace(sample: Design, space: InputSpace, options: MetaISDR, negligible: float) -> Subspace:
+    """A direction is left out if the share of the variance of g that it explains is `negligible`."""
     y, candidates = _response(sample), _candidates(space, options.coordinates)
     most = min(options.dimension or _MOST_DIRECTIONS, space.dim)
     errors = [validation_errors(coordinates(sample.u), y, most) for _, coordinates in candidates]
-    sizes = [most if options.dimension else 1 + simplest_good(each) for each in errors]
+    sizes = [most if options.dimension else 1 + simplest_good(each, negligible) for each in errors]
     best = simplest_good(np.array([each[size - 1] for each, size in zip(errors, sizes, strict=True)]))
     name, coordinates = candidates[best]
     x = coordinates(sample.u)

@@ -9,8 +9,8 @@ from pfail_engine.reduction.kernel import gkdr
 
 _FOLDS = 5
 _NEIGHBOURS = 5
-_AS_GOOD = 1.1  # a more complex choice must beat a simpler one by this factor
-_NEGLIGIBLE = 1e-6
+# A spare direction makes up for the others being slightly off, so the least error alone would choose too many.
+_AS_GOOD = 1.5
 
 
 def validation_errors(x: Floats, y: Floats, most: int) -> Floats:
@@ -25,9 +25,9 @@ def validation_errors(x: Floats, y: Floats, most: int) -> Floats:
     return np.asarray(squares / (len(y) * (y.var() or 1.0)))
 
 
-def simplest_good(errors: Floats) -> int:
+def simplest_good(errors: Floats, negligible: float = 1e-4) -> int:
     """The index of the first error that is as good as the least."""
-    return int(np.argmax(errors <= _AS_GOOD * errors.min() + _NEGLIGIBLE))
+    return int(np.argmax(errors <= _AS_GOOD * errors.min() + negligible))
 
 
 def _regress(z: Floats, y: Floats, at: Floats) -> Floats:
