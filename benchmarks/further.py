@@ -73,6 +73,9 @@ FURTHER = {
         _rotated("rp35", 3),
         _normal("late_mode_rotated_2", 2, _LATE, _late_mode),
         _normal("late_mode_6", 6, _LATE, _late_mode, rotated=False),
+        _normal(
+            "masked_mode_10", 10, 1 - ndtr(4) * ndtr(3.5), lambda z: np.minimum(4 - z[0], 3 * (3.5 - z[1]))
+        ),
         _normal("rescaled_exponential_3", 3, ndtr(-3.5), lambda z: 1e9 * np.expm1(2 * (3.5 - z[0]))),
         _lognormal_product(),
         _weakest_link(),

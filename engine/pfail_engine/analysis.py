@@ -98,8 +98,15 @@ def _bound(
         evaluator.policy = policy
         passes[policy] = run_method(), goal.changes
     upper, lower = passes["failure"][0], passes["safe"][0]
-    bounds = (min(lower.pf or 0.0, upper.pf), upper.pf) if upper.pf else None
-    return replace(upper, converged=upper.converged and lower.converged), bounds
+    low = lower.pf or 0.0
+    if not lower.converged:
+        low = lower.ci95[0] if lower.ci95 else 0.0
+        message = (
+            "With failed runs safe the method did not converge, so pf_bounds starts low. Allow more calls."
+        )
+        notice = Notice(code="lower_bound_rough", message=message)
+        upper = replace(upper, converged=False, warnings=(*upper.warnings, notice))
+    return upper, (min(low, upper.pf), upper.pf) if upper.pf else None
 
 
 def _sensitivity(study: Study, space: InputSpace, estimate: Estimate) -> Sensitivity:

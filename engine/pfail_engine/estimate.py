@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from pfail_engine.sample import FailureSample
+from pfail_engine.sample import FailureSample, WeightedPoints
 from pfail_schemas.base import Interval
 from pfail_schemas.details import Details
 from pfail_schemas.result import Notice
@@ -22,6 +22,8 @@ class Estimate:
     converged: bool = False
     sample: FailureSample | None = None
     warnings: tuple[Notice, ...] = ()
+    modes: WeightedPoints | None = None
+    """A weighted sample of the failure domain that holds, in place of `u`, each point's components (n, k)."""
     share_with_value: float | None = None
     """The share of pf that is not failed runs counted as failures, where the method has seen every point."""
 

@@ -50,7 +50,7 @@ class StudyDetail(StudySummary):
 class Resumption(Record):
     """A tighter target or a larger budget. What is left out stays as it was."""
 
-    target_cov: Annotated[float, Field(gt=0, lt=1)] | None = None
+    target_cov: Annotated[float, Field(ge=1e-6, lt=1)] | None = None
     max_calls: Annotated[int, Field(ge=1, le=10**15, strict=True)] | None = None
 
     @classmethod

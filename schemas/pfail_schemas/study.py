@@ -34,7 +34,7 @@ class Study(Record):
     limit_state: Formula
     method: Method = Auto()
     warm_start: bool | None = None
-    target_cov: Annotated[float, Field(gt=0, lt=1)] = 0.05
+    target_cov: Annotated[float, Field(ge=1e-6, lt=1)] = 0.05
     max_calls: Annotated[int, Field(ge=1, le=10**15), NOT_A_FLAG] | None = None
     seed: Annotated[int, Field(ge=0), NOT_A_FLAG] = 0
     sensitivity: tuple[Literal["gradient"], ...] = ("gradient",)

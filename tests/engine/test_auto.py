@@ -34,7 +34,7 @@ def test_known_problems_as_black_boxes(name, most_calls):
     assert result.calls <= most_calls
 
 
-@pytest.mark.parametrize("name", ["late_mode_rotated_2", "two_sided_30", "slight_noise_4"])
+@pytest.mark.parametrize("name", ["late_mode_rotated_2", "masked_mode_10", "two_sided_30", "slight_noise_4"])
 def test_rotated_and_noisy_problems(name):
     assert_right(FURTHER[name].solve_black_box(), FURTHER[name].pf)
 

@@ -63,6 +63,8 @@ class _Auto:
             if self._passed(audit) or goal.remaining < self._smallest_audit():
                 return self._estimate(audit)
             if not refinement.can_grow:
+                if not self._can_split(plan.pool.pf):
+                    return self._estimate(audit)
                 return (
                     yield from self._split("The audit found the surrogate wrong, and it can learn no more.")
                 )
@@ -78,12 +80,19 @@ class _Auto:
         return plan.size_for(target, _POOL_SHARE * target, smallest)
 
     def _splitting_is_cheaper(self, plan: Plan) -> bool:
-        """By a wide margin, as an audit this large rests on a poor surrogate; and only if it can arrive."""
-        levels = max(1.0, -math.log(plan.pool.pf))
-        splitting = 3.5 * levels**2 / self._goal.target_cov**2
-        return (
-            self._audit_size(plan) > min(splitting / 3, LARGEST - 1) and self._goal.remaining > 150 * levels
-        )
+        """By a wide margin, as an audit this large rests on a poor surrogate; and with what is left to spend."""
+        remaining, cost = (
+            self._goal.remaining,
+            3.5 * _levels(plan.pool.pf) ** 2,
+        )  # the c.o.v.² of subset × calls
+        if not self._can_split(plan.pool.pf) or self._audit_size(plan) < min(
+            cost / self._goal.target_cov**2 / 3, LARGEST
+        ):
+            return False
+        return remaining > LARGEST or math.sqrt(cost / remaining / 3) < plan.expected_cov(remaining)
+
+    def _can_split(self, pf: float) -> bool:
+        return self._goal.remaining > 150 * _levels(pf)
 
     def _audit(self, rough: Plan) -> Steps[Audit | None]:
         goal, refinement = self._goal, self._refinement
@@ -166,7 +175,22 @@ class _Auto:
         self._story.append(f"{reason} Subset simulation took over.")
         estimate = yield from subset(Subset(), self._problem.dim, self._goal, self._rng)
         details = self._details().model_copy(update={"strategy": "splitting", "subset": estimate.details})
-        return replace(estimate, details=details)
+        if estimate.pf is None and self._audits:
+            return self._estimate(self._audits[-1])
+        message = (
+            f"{reason} Splitting took over, and it can miss a mode whose g stays high until near failure."
+        )
+        warnings = [*estimate.warnings, Notice(code="fell_back", message=message)]
+        # An audit's true runs are evidence, however poor the surrogate was.
+        found = max(
+            (each.pf * (1 - 3 * each.observed_cov) for each in self._audits if each.is_large), default=0.0
+        )
+        contradicted = estimate.ci95 is not None and found > 1.5 * estimate.ci95[1]
+        if contradicted:
+            message = f"The audit's runs put pf above {found:.2g}, so splitting has probably missed a mode."
+            warnings.append(Notice(code="methods_disagree", message=message))
+        converged = estimate.converged and not contradicted
+        return replace(estimate, details=details, warnings=tuple(warnings), converged=converged)
 
     def _no_estimate(self, advice: str) -> Estimate:
         design = self._refinement.design
@@ -174,6 +198,10 @@ class _Auto:
             message = f"Some points fail, but too few runs were left to say how likely that is. {advice}"
             return Estimate(self._details(), warnings=(Notice(code="no_estimate", message=message),))
         return Estimate(self._details(), warnings=(no_failure_seen(advice),))
+
+
+def _levels(pf: float) -> float:
+    return max(1.0, -math.log(pf))
 
 
 def _report(audit: Audit) -> AuditReport:

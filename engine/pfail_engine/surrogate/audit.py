@@ -51,7 +51,7 @@ class Plan:
         weight, doubt = self.pool.weight, self._disagreement(inflation * self.pool.std)
         density = self.density(size) if density is None else density
         visited = (doubt > _UNFORESEEN / size) & (density > 0)
-        variance = float((weight**2 * doubt)[visited] @ (1 / density[visited])) / size
+        variance = float((weight * doubt)[visited] @ (weight[visited] / density[visited])) / size
         return math.hypot(math.sqrt(variance), float(weight[~visited] @ doubt[~visited])) / self.pool.pf
 
     def size_for(self, target_cov: float, pool_cov: float, smallest: int) -> int:

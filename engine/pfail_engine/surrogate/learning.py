@@ -13,7 +13,7 @@ from pfail_engine.surrogate.pool import Pool
 
 _CANDIDATES = 300
 _HIDDEN_SHARE = 0.1
-_DIAGONALS_UP_TO = 3
+DIAGONALS_UP_TO = 3
 _AXES_UP_TO = 12
 
 
@@ -37,20 +37,24 @@ def most_telling(surrogate: Surrogate, pool: Pool, size: int, rng: Generator) ->
     return pool.u[rows[chosen]]
 
 
-def sentinels(surrogate: Surrogate, design: Design, pf: float) -> Floats:
+def reach_that_matters(pf: float) -> float:
+    """A flat mode that holds a tenth of pf lies within this distance of the origin."""
+    return -float(ndtri(_HIDDEN_SHARE * min(pf, 1.0)))
+
+
+def sentinels(surrogate: Surrogate, design: Design, distance: float) -> Floats:
     """Points that would expose a mode of which the surrogate has no inkling.
 
-    A flat mode that holds a tenth of pf lies within a known distance. Each axis, and in few dimensions each
-    diagonal, must have a run beyond that distance, unless failure is already expected there.
+    Each axis, and in few dimensions each diagonal, must have a run beyond `distance`,
+    unless failure is already expected there.
     """
     dim = design.u.shape[1]
     if dim > _AXES_UP_TO:
         return np.zeros((0, dim))
     directions = np.vstack([np.eye(dim), -np.eye(dim)])
-    if dim <= _DIAGONALS_UP_TO:
+    if dim <= DIAGONALS_UP_TO:
         corners = np.array(list(itertools.product([-1.0, 1.0], repeat=dim))) / np.sqrt(dim)
         directions = np.unique(np.vstack([directions, corners]), axis=0)
-    distance = -float(ndtri(_HIDDEN_SHARE * pf))
     points = 1.1 * distance * directions
     reach = design.u @ directions.T
     # A failure far to the side says nothing of this direction, unless it is the probe itself.

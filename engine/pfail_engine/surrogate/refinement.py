@@ -15,8 +15,9 @@ from pfail_engine.steps import Steps
 from pfail_engine.surrogate.audit import LARGEST, Plan
 from pfail_engine.surrogate.coordinates import coordinates_of
 from pfail_engine.surrogate.design import Design, initial_size, run
+from pfail_engine.surrogate.leads import Leads
 from pfail_engine.surrogate.learner import Learner
-from pfail_engine.surrogate.learning import most_telling, sentinels
+from pfail_engine.surrogate.learning import DIAGONALS_UP_TO, most_telling, reach_that_matters, sentinels
 from pfail_engine.surrogate.model import Surrogate
 from pfail_engine.surrogate.pool import Integrator, Pool
 from pfail_engine.surrogate.selection import Choices
@@ -37,6 +38,7 @@ class Refinement:
         self._history: list[tuple[int, int]] = []
         self._thorough = True
         self._tested = False
+        self._leads = Leads()
         self.design = Design.empty(problem.dim)
         self.surrogate = Surrogate(())
         self.earlier_runs = 0
@@ -75,7 +77,9 @@ class Refinement:
             needed = audit_size(plan) if plan else LARGEST
             self._goal.report("refining", pool.pf if pool and plan else None)
             blind = 0 if plan else blind + 1
-            probes = self._probes(pool) if pool and needed <= 10 * smallest_audit() else self.design.u[:0]
+            probes = (
+                self._probes(plan.pool.pf, needed <= 10 * smallest_audit()) if plan else self.design.u[:0]
+            )
             settled = plan is not None and self._is_settled(needed, smallest_audit())
             room = self._goal.remaining - max(smallest_audit(), min(needed, self._goal.max_calls // 3))
             if (
@@ -130,8 +134,14 @@ class Refinement:
     def _patience(self, pool: Pool | None) -> int:
         return _BLIND_ROUNDS * (3 if pool else 1)
 
-    def _probes(self, pool: Pool) -> Floats:
-        return sentinels(self.surrogate, self.design, min(pool.pf, 1.0))
+    def _probes(self, pf: float, nearly_settled: bool) -> Floats:
+        """Runs that look for modes of which the surrogate knows nothing."""
+        reach, found = reach_that_matters(pf), [self.design.u[:0]]
+        if nearly_settled:
+            found.append(sentinels(self.surrogate, self.design, reach))
+        if self._problem.dim > DIAGONALS_UP_TO:  # with fewer, the sentinels face every way
+            found.append(self._leads.next_points(self.surrogate, self.design, reach))
+        return np.vstack(found)
 
     def _has_covered_axes(self) -> bool:
         return len(self.design) > 2 * self._problem.dim
