@@ -18,10 +18,11 @@ from pfail_engine.probability.space import InputSpace
 from pfail_engine.problem import Problem
 from pfail_engine.runs import GoalChange, RunModel, Start
 from pfail_engine.sensitivity.gradient import gradient
+from pfail_engine.sensitivity.modes import mode_shares
 from pfail_engine.steps import drive
 from pfail_schemas.base import Interval
 from pfail_schemas.models import ErrorPolicy
-from pfail_schemas.result import Notice, Progress, Result, Sensitivity
+from pfail_schemas.result import ModeShare, Notice, Progress, Result, Sensitivity
 from pfail_schemas.study import Study
 
 _BOTH_WAYS: tuple[ErrorPolicy, ...] = ("safe", "failure")
@@ -74,6 +75,7 @@ def analyse(
             failed_calls=evaluator.failed_calls,
             rounds=goal.rounds,
             pf_bounds=bounds,
+            modes=_modes(limit_state, estimate),
             warnings=[*estimate.warnings, *_notices(study, estimate, goal, evaluator.failed_calls)],
             sensitivity=_sensitivity(study, space, estimate),
             details=estimate.details,
@@ -107,6 +109,12 @@ def _bound(
         notice = Notice(code="lower_bound_rough", message=message)
         upper = replace(upper, converged=False, warnings=(*upper.warnings, notice))
     return upper, (min(low, upper.pf), upper.pf) if upper.pf else None
+
+
+def _modes(limit_state: LimitState, estimate: Estimate) -> list[ModeShare] | None:
+    if limit_state.system != "series" or estimate.modes is None or not estimate.pf:
+        return None
+    return mode_shares(limit_state.component_labels, estimate.modes, estimate.pf)
 
 
 def _sensitivity(study: Study, space: InputSpace, estimate: Estimate) -> Sensitivity:

@@ -7,7 +7,7 @@ from rich.table import Table
 from pfail.cli import statuses
 from pfail.cli.details import detail_rows
 from pfail.cli.output import number, plain, stdout, table
-from pfail_schemas.result import CorrelationDerivative, Derivative, Result
+from pfail_schemas.result import CorrelationDerivative, Derivative, ModeShare, Result
 
 _MOST_ROWS = 15
 _LEGEND = (
@@ -22,6 +22,8 @@ def print_result(result: Result, name: str | None, as_json: bool) -> int:
         print(result.model_dump_json(indent=2))
     else:
         stdout.print(plain(name or "Result", "bold"), _summary(result), sep="\n")
+        if result.modes:
+            stdout.print("", _modes(result.modes), sep="\n")
         _print_sensitivity(result)
         for warning in result.warnings:
             stdout.print(plain(f"\nWarning ({warning.code}): ", "yellow") + plain(warning.message))
@@ -52,6 +54,14 @@ def _calls(result: Result) -> str:
     counts = {"reused from the store": result.reused, "failed": result.failed_calls}
     rounds = f"{result.calls:,} in {result.rounds:,} round{'s' * (result.rounds != 1)}"
     return ", ".join([rounds, *(f"{count:,} {what}" for what, count in counts.items() if count)])
+
+
+def _modes(modes: list[ModeShare]) -> Table:
+    made = table("failure mode", "share of pf", "95% interval", "its own pf")
+    for mode in sorted(modes, key=lambda each: -each.share)[:_MOST_ROWS]:
+        interval = "{:.1%} to {:.1%}".format(*mode.share_ci95)
+        made.add_row(plain(mode.mode), f"{mode.share:.1%}", interval, f"{mode.pf:.2e}")
+    return made
 
 
 def _print_sensitivity(result: Result) -> None:

@@ -40,6 +40,15 @@ class Sensitivity(Record):
     correlation_gradient: list[CorrelationDerivative] | None = None
 
 
+class ModeShare(Record):
+    """One component of a series system. Shares sum to one; `pf` is that of the mode on its own."""
+
+    mode: str
+    share: float
+    share_ci95: Interval
+    pf: float
+
+
 class Provenance(Record):
     """What it takes to reproduce a stored result."""
 
@@ -60,6 +69,7 @@ class Result(Record):
     failed_calls: int
     rounds: int
     pf_bounds: Interval | None = None
+    modes: list[ModeShare] | None = None
     warnings: list[Notice]
     sensitivity: Sensitivity
     details: Details

@@ -157,7 +157,9 @@ class _Auto:
         warnings = self._warnings(audit)
         converged = self._passed(audit) and not warnings
         interval = lognormal_interval(audit.pf, cov)
-        return Estimate(self._details(audit), audit.pf, cov, interval, converged, sample, warnings)
+        components = surrogate.components(points.u)
+        modes = audit.modes() if components is None else replace(points, u=components)
+        return Estimate(self._details(audit), audit.pf, cov, interval, converged, sample, warnings, modes)
 
     def _warnings(self, audit: Audit) -> tuple[Notice, ...]:
         found = []

@@ -1,6 +1,7 @@
 """Plain Monte Carlo: slow, and free of assumptions."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
@@ -34,12 +35,15 @@ class _Tally:
         self.failures = 0
         self._with_value = 0
         self._kept: list[Floats] = []
+        self._components: list[Floats] = []
 
     def add(self, u: Floats, answer: Answer) -> None:
         rows = np.flatnonzero(answer.in_failure_domain)
         self._with_value += int(np.isfinite(answer.g[rows]).sum())
         if len(rows) and self.failures < _KEPT_FAILURES:
-            self._kept.append(u[rows[: _KEPT_FAILURES - self.failures]])
+            kept = rows[: _KEPT_FAILURES - self.failures]
+            self._kept.append(u[kept])
+            self._components.append(answer.components[kept])
         self.samples += len(u)
         self.failures += len(rows)
 
@@ -79,5 +83,6 @@ class _Tally:
             (low, high),
             goal.is_met(self.cov),
             FailureSample(points),
+            modes=replace(points, u=np.concatenate(self._components)),
             share_with_value=self._with_value / k,
         )

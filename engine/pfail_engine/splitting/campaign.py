@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
@@ -10,6 +10,7 @@ from numpy.random import Generator
 from pfail_engine.estimate import Estimate, lognormal_interval, no_failure_seen
 from pfail_engine.goal import Goal
 from pfail_engine.sample import FailureSample
+from pfail_engine.splitting.particles import Particles
 from pfail_engine.splitting.pooling import Sweeps
 from pfail_engine.splitting.renewal import Renewal
 from pfail_engine.splitting.sweep import Sweep, sweep
@@ -68,10 +69,13 @@ class Campaign:
             return self._no_estimate(details)
         pf, cov = self.sweeps.pf, self.sweeps.cov
         sample = FailureSample(self.sweeps.points())
-        with_value = np.isfinite(np.concatenate([sweep.particles.g for sweep in self.sweeps.arrived]))
-        share = float(np.average(with_value, weights=sample.points.weight))
+        particles = Particles.join(*(sweep.particles for sweep in self.sweeps.arrived))
+        modes = replace(sample.points, u=particles.components)
+        share = float(np.average(np.isfinite(particles.g), weights=sample.points.weight))
         interval = lognormal_interval(pf, cov)
-        return Estimate(details, pf, cov, interval, goal.is_met(cov), sample, share_with_value=share)
+        return Estimate(
+            details, pf, cov, interval, goal.is_met(cov), sample, modes=modes, share_with_value=share
+        )
 
     def _no_estimate(self, details: Details) -> Estimate:
         bound, reached = 1.0, ""

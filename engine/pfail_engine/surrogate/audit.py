@@ -111,6 +111,12 @@ class Audit:
         weight = pool.weight[rows] * (self._failed - pool.verdict[rows]) / (len(self) * self.density[rows])
         return WeightedPoints(pool.u[rows], weight, np.arange(len(self)))
 
+    def modes(self) -> WeightedPoints:
+        """The components of the audit's own failures, as an importance sample."""
+        assert self.runs is not None
+        weight = self._failed * self.plan.pool.weight[self.rows] / self.density[self.rows]
+        return WeightedPoints(self.runs.answer.components, weight, np.arange(len(self)))
+
     @property
     def pf(self) -> float:
         return min(1.0, self.plan.pool.pf + float(self.correction.weight.sum()))

@@ -83,6 +83,10 @@ class Correction:
             size += 1 + size // 32
         return min(size, most)
 
+    def modes(self) -> WeightedPoints:
+        assert self.runs is not None
+        return WeightedPoints(self.runs.answer.components, self._ratios, np.arange(len(self)))
+
     def sample(self, doubt: Doubt | None) -> FailureSample:
         """The surrogate's many points carry the estimate, and the true runs only correct it.
 

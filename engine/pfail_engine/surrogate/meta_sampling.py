@@ -109,7 +109,8 @@ class MetaSampling(Generic[Model]):
         u, chance = augmented.points.u, failure_chance(*model.predict(augmented.points.u)).clip(1e-12)
         doubt = doubt_about(model.surrogate, u, augmented.points.weight / chance, chance, self.rng)
         interval, sample = lognormal_interval(pf, cov), correction.sample(doubt)
-        return Estimate(details.model_copy(update=figures), pf, cov, interval, self.goal.is_met(cov), sample)
+        details, converged = details.model_copy(update=figures), self.goal.is_met(cov)
+        return Estimate(details, pf, cov, interval, converged, sample, modes=correction.modes())
 
     def _room(self) -> int:
         """How many more points the design may take, leaving the correction its share of the budget."""

@@ -71,6 +71,11 @@ class Surrogate:
                 true[rows] = part.fitted.warp(g[rows])
         return np.asarray((true - mean) / std)
 
+    def components(self, u: Floats) -> Floats | None:
+        """The predicted (warped) components (n, k), if each has a model of its own."""
+        means = [part.fitted.predict(u)[0] for part in self.parts if isinstance(part.subject, int)]
+        return np.column_stack(means) if means else None
+
     def describe(self) -> list[str]:
         subjects = [part.subject for part in self.parts]
         names = [each if isinstance(each, str) else f"component {each + 1}" for each in subjects]
