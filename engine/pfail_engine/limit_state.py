@@ -31,7 +31,7 @@ class LimitState:
         self._function = self._root.function if isinstance(self._root, Call) else None
         self.system = _SYSTEMS.get(self._function)
         self._parts = list(self._flatten(self._root)) if self.system else [self._root]
-        self._variables = {name: variable.array_shape for name, variable in study.variables.items()}
+        self._variables = study.input_shapes
         self._outputs = study.output_names
         self._constants = {name: np.asarray(value) for name, value in CONSTANTS.items()}
         self._output_shapes: dict[str, Shape] = {}

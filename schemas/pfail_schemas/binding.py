@@ -57,7 +57,7 @@ def _binding(study: Study, model: CommandModel, archive: bytes, files: list[str]
         if name in used:
             used.update(names_in(parse(study.define[name])))
     return Binding(
-        order=tuple(study.variables) if model.protocol == "dakota" else (),
+        order=tuple(study.input_shapes) if model.protocol == "dakota" else (),
         define=tuple((name, str(formula)) for name, formula in study.define.items() if name in used),
         rounded=tuple(
             dict.fromkeys((each.formula.text, each.format) for each in placeholders if each.format)
@@ -67,7 +67,7 @@ def _binding(study: Study, model: CommandModel, archive: bytes, files: list[str]
 
 def _known_before_a_run(study: Study) -> dict[str, Shape]:
     shapes: dict[str, Shape] = dict.fromkeys(CONSTANTS.keys() - study.define.keys(), ())
-    shapes |= {name: variable.array_shape for name, variable in study.variables.items()}
+    shapes |= study.input_shapes
     for name, formula in study.define.items():
         if shapes.keys() >= set(names_in(node := parse(formula))):
             shapes[name] = shape_of(node, shapes)

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from pfail_schemas.errors import Fault
-from pfail_schemas.variables import Real, Variable
+from pfail_schemas.numbers import Real
+from pfail_schemas.variables import Variable
 from pfail_schemas.wording import suggestion
 
 Correlation = tuple[str, str, Real]
@@ -51,6 +52,8 @@ def _target_faults(target: Target, variables: Mapping[str, Variable]) -> Iterato
         yield f"There is no variable '{target.name}'. {suggestion(target.name, variables)}"
     elif variable.dist == "constant":
         yield f"'{target.name}' is a constant, so it has no correlation. Remove this entry."
+    elif variable.dist == "process":
+        yield f"'{target.name}' is a process, which is independent of all else. Remove this entry."
     elif target.element is not None and variable.size is None:
         yield f"'{target.name}' is not a vector. Drop the index."
     elif target.element is not None and variable.size is not None and target.element >= variable.size:

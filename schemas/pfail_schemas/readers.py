@@ -6,8 +6,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from pfail_schemas.base import Record
+from pfail_schemas.numbers import NOT_A_FLAG
 from pfail_schemas.paths import InsidePath
-from pfail_schemas.variables import NOT_A_FLAG
 
 Take = Literal["first", "last", "min", "max", "max_abs", "all"]
 

@@ -13,7 +13,9 @@ from pfail_schemas.formulas.parser import parse
 from pfail_schemas.formulas.tree import CONSTANTS, names_in
 from pfail_schemas.methods import Auto, Method
 from pfail_schemas.models import ErrorPolicy, Model, UMBridgeModel
-from pfail_schemas.variables import NOT_A_FLAG, Real, Text, Variable
+from pfail_schemas.numbers import NOT_A_FLAG, Real
+from pfail_schemas.processes import Time, harmonic_names
+from pfail_schemas.variables import Text, Variable
 from pfail_schemas.wording import suggestion
 
 Formula = str | Real
@@ -21,6 +23,10 @@ Formula = str | Real
 MODEL_BUDGET = 10_000
 FORMULA_BUDGET = 100_000_000
 _LEARNING_METHODS = ("auto", "meta_is", "meta_isdr")
+
+
+def _input_shapes(variables: dict[str, Variable]) -> dict[str, tuple[int, ...]]:
+    return {key: shape for name, each in variables.items() for key, shape in each.input_shapes(name).items()}
 
 
 class Study(Record):
@@ -32,6 +38,7 @@ class Study(Record):
     model: Model | None = None
     define: dict[str, Formula] = Field(default_factory=dict)
     limit_state: Formula
+    time: Time | None = None
     method: Method = Auto()
     warm_start: bool | None = None
     target_cov: Annotated[float, Field(ge=1e-6, lt=1)] = 0.05
@@ -54,9 +61,14 @@ class Study(Record):
         return self.method.name in _LEARNING_METHODS
 
     @property
+    def input_shapes(self) -> dict[str, tuple[int, ...]]:
+        """Everything that a run is given, in order."""
+        return _input_shapes(self.variables)
+
+    @property
     def output_names(self) -> tuple[str, ...]:
         """The names that the formulas need from the model."""
-        known = {*CONSTANTS, *self.variables, *self.define}
+        known = {*CONSTANTS, *self.input_shapes, *self.define}
         formulas = (*self.define.values(), self.limit_state)
         used = dict.fromkeys(name for formula in formulas for name in names_in(parse(formula)))
         return tuple(name for name in used if name not in known)
@@ -76,6 +88,7 @@ class Study(Record):
         """A UM-Bridge model knows its inputs only by their order, which is thus part of the model."""
         if not isinstance(model, UMBridgeModel) or not (variables := info.data.get("variables")):
             return model
+        variables = _input_shapes(variables)
         for name in model.inputs:
             if name not in variables:
                 raise StudyError.at("inputs", f"'{name}' is not a variable. {suggestion(name, variables)}")
@@ -85,11 +98,11 @@ class Study(Record):
     def _check(self, info: ValidationInfo) -> Self:
         # Only the reader can tell that no callable will stand in for the model.
         outputs = self.model is not None or (info.context or {}).get("callable_model", True)
-        shapes = {name: variable.array_shape for name, variable in self.variables.items()}
         faults = [
             *correlation_faults(self.correlation, self.variables),
-            *formula_faults(shapes, self.define, self.limit_state, outputs=outputs),
+            *formula_faults(self.input_shapes, self.define, self.limit_state, outputs=outputs),
             *self._warm_start_faults(has_model=outputs),
+            *self._time_faults(),
         ]
         if all(variable.dist == "constant" for variable in self.variables.values()):
             message = "Nothing is random. Add a variable such as x: {dist: normal, mean: 0, std: 1}."
@@ -101,6 +114,16 @@ class Study(Record):
         if faults := faults or list(self._output_faults()):
             raise StudyError(faults)
         return self
+
+    def _time_faults(self) -> Iterator[Fault]:
+        processes = [name for name, variable in self.variables.items() if variable.dist == "process"]
+        for process in processes:
+            for name in filter(self.variables.__contains__, harmonic_names(process)):
+                yield Fault(f"variables.{name}", f"The process {process} brings this name. Rename one.")
+        if self.time and not processes:
+            yield Fault("time", "Nothing varies in time. Add a variable with dist: process, or remove time.")
+        if self.time and self.time.step and self.method.name in ("form", "sorm"):
+            yield Fault("time.step", f"{self.method.name} takes no steps in time. Remove step.")
 
     def _warm_start_faults(self, *, has_model: bool) -> Iterator[Fault]:
         if {self.warm_start, getattr(self.method, "warm_start", None)} == {True, False}:
@@ -116,7 +139,7 @@ class Study(Record):
         """Where the model declares its outputs, the formulas can be held to them."""
         if self.model is None or self.model.outputs is None:
             return
-        declared, own = self.model.outputs, [*self.variables, *self.define]
+        declared, own = self.model.outputs, [*self.input_shapes, *self.define]
         for name in declared:
             if name in own or name in CONSTANTS:
                 yield Fault("model.outputs", f"'{name}' already means something in the study. Rename one.")

@@ -4,23 +4,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from pfail_schemas.base import Record
 from pfail_schemas.errors import Fault, StudyError
+from pfail_schemas.numbers import NOT_A_FLAG, NonNegative, Positive, Real
+from pfail_schemas.processes import Kaimal, Spectrum, SpectrumTable, harmonic_names
 from pfail_schemas.wording import listed
 
-
-def _refuse_flag(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError(f"Write a number here, not {str(value).lower()}.")
-    return value
-
-
-NOT_A_FLAG = BeforeValidator(_refuse_flag)
 Text = Annotated[str, Field(coerce_numbers_to_str=True)]
-Real = Annotated[float, NOT_A_FLAG]
-Positive = Annotated[float, Field(gt=0), NOT_A_FLAG]
 Truncation = tuple[Real | None, Real | None]
 
 Dist = Literal[
@@ -37,6 +29,7 @@ Dist = Literal[
     "uniform",
     "triangular",
     "constant",
+    "process",
 ]
 
 
@@ -72,6 +65,7 @@ _FORMS: dict[Dist, tuple[_Form, ...]] = {
     "uniform": _forms("lower upper", "mean std"),
     "triangular": _forms("lower mode upper", "mean std"),
     "constant": _forms("value"),
+    "process": _forms("mean std spectrum harmonics frequencies", "mean spectrum harmonics frequencies"),
 }
 _NOT_PARAMETERS = {"dist", "truncate", "size", "unit"}
 
@@ -93,6 +87,9 @@ class Variable(Record):
     mode: Real | None = None
     upper: Real | None = None
     value: Real | None = None
+    spectrum: Spectrum | None = None
+    harmonics: Annotated[int, Field(ge=1, le=5000), NOT_A_FLAG] | None = None
+    frequencies: tuple[NonNegative, Positive] | None = None
     truncate: Truncation | None = None
     size: Annotated[int, Field(ge=1, le=100_000), NOT_A_FLAG] | None = None
     unit: Text | None = None
@@ -109,9 +106,14 @@ class Variable(Record):
     def array_shape(self) -> tuple[int, ...]:
         return () if self.size is None else (self.size,)
 
+    def input_shapes(self, name: str) -> dict[str, tuple[int, ...]]:
+        """What models and formulas get from it: itself, and for a process its harmonics too."""
+        harmonics = dict.fromkeys(harmonic_names(name), (self.harmonics,)) if self.harmonics else {}
+        return {name: self.array_shape, **harmonics}
+
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if faults := [*self._parameter_faults(), *self._truncation_faults()]:
+        if faults := [*self._parameter_faults(), *self._truncation_faults()] or [*self._process_faults()]:
             raise StudyError(faults)
         return self
 
@@ -128,6 +130,19 @@ class Variable(Record):
         elif "shape" in given and isinstance(self.shape, tuple) != (self.dist == "beta"):
             wanted = "two numbers, as in [2, 5]" if self.dist == "beta" else "one number"
             yield Fault("shape", f"The shape of a {self.dist} distribution is {wanted}.")
+
+    def _process_faults(self) -> Iterator[Fault]:
+        if self.frequencies is None:
+            return
+        for key in ("size", "truncate"):
+            if getattr(self, key) is not None:
+                yield Fault(key, f"A process is one Gaussian quantity, and takes no {key}. Remove it.")
+        if self.frequencies[0] >= self.frequencies[1]:
+            yield Fault("frequencies", "Write [low, high] in Hz, with low below high.")
+        if "std" not in self.parameters and not isinstance(self.spectrum, SpectrumTable):
+            yield Fault("", "Only a table has a variance of its own. Give std (or cov).")
+        if isinstance(self.spectrum, Kaimal) and self.parameters["mean"] <= 0:
+            yield Fault("mean", "Kaimal's spectrum needs the mean wind speed. Give a mean above 0.")
 
     def _truncation_faults(self) -> Iterator[Fault]:
         if self.truncate is None:

@@ -20,7 +20,7 @@ _ROWS_PER_CHUNK = 500
 def as_csv(store: Store, team: str, study_id: str, *, failed: bool = False) -> Iterator[str]:
     """Chunks of text, read from the store as they are wanted. A missing study is refused at once."""
     study = Study.model_validate(store.studies.get(team, study_id).study)
-    inputs = {name: variable.array_shape for name, variable in study.variables.items()}
+    inputs = study.input_shapes
     outputs = store.evaluations.output_shapes(team, study_id)
     rows = (_row(each, inputs, outputs) for each in store.evaluations.all(team, study_id, failed=failed))
     return _chunks(chain([_heading(inputs, outputs)], rows))

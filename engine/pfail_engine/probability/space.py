@@ -5,6 +5,7 @@ import numpy as np
 from pfail_engine.arrays import Floats
 from pfail_engine.probability.marginal import Z_LIMIT
 from pfail_engine.probability.nataf import GaussianCopula
+from pfail_engine.probability.process import Process
 from pfail_engine.probability.variable import RandomVariable, constant_summary
 from pfail_schemas.errors import Fault, StudyError
 from pfail_schemas.study import Study
@@ -21,6 +22,7 @@ class InputSpace:
     def __init__(self, study: Study) -> None:
         self.stated = study.variables
         self.variables = _random_variables(study)
+        self.processes = [each for each in self.variables.values() if isinstance(each, Process)]
         self.labels = [label for variable in self.variables.values() for label in variable.labels]
         self.dim = len(self.labels)
         self.copula = GaussianCopula(study.correlation, self.variables) if study.correlation else None
@@ -34,6 +36,8 @@ class InputSpace:
         x = np.empty(z.shape)
         for variable in self.variables.values():
             x[variable.rows] = variable.marginal.from_normal(z[variable.rows])
+        for process in self.processes:
+            x[process.rows] *= process.weights
         return x.T
 
     def to_standard(self, x: Floats) -> Floats:
@@ -41,6 +45,8 @@ class InputSpace:
         z = np.empty(x.T.shape)
         for variable in self.variables.values():
             z[variable.rows] = variable.marginal.to_normal(x.T[variable.rows])
+        for process in self.processes:
+            z[process.rows] /= process.weights
         np.nan_to_num(z, copy=False, nan=np.nan, posinf=Z_LIMIT, neginf=-Z_LIMIT)
         return (self.copula.decorrelate(z) if self.copula else z).T
 
@@ -49,12 +55,22 @@ class InputSpace:
         z = self.normal_scores(u)
         columns: dict[str, Floats] = {}
         for name, stated in self.stated.items():
-            if variable := self.variables.get(name):
+            variable = self.variables.get(name)
+            if isinstance(variable, Process):
+                columns |= variable.columns(z[variable.rows])
+            elif variable:
                 block = variable.marginal.from_normal(z[variable.rows])
                 columns[name] = block[0] if stated.size is None else block.T
             else:
                 columns[name] = np.full((len(u), *stated.array_shape), stated.value)
         return columns
+
+    def later(self, u: Floats, time: Floats) -> Floats:
+        """The same outcomes, each seen from its own later `time`. Only the processes have moved."""
+        moved = u.copy()
+        for process in self.processes:
+            moved[:, process.rows] = process.later(u, time)
+        return moved
 
     def describe(self) -> list[VariableSummary]:
         return [
@@ -71,7 +87,7 @@ def _random_variables(study: Study) -> dict[str, RandomVariable]:
         if stated.dist == "constant":
             continue
         try:
-            variables[name] = RandomVariable.of(name, stated, row)
+            variables[name] = (Process if stated.dist == "process" else RandomVariable).of(name, stated, row)
             row = variables[name].rows.stop
         except StudyError as error:
             faults.extend(error.faults)

@@ -22,6 +22,8 @@ def coordinates_of(space: InputSpace) -> dict[str, Coordinates]:
     marks = np.empty((len(_LANDMARKS), space.dim))
     for variable in space.variables.values():
         marks[:, variable.rows] = variable.marginal.from_normal(_LANDMARKS)[:, None]
+    for process in space.processes:
+        marks[:, process.rows] *= process.weights.T
     positive = marks[0] > 0
 
     def logs(x: Floats) -> Floats:

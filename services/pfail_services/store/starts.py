@@ -79,7 +79,7 @@ class Starts:
         variables = self._study.variables
         shapes = {name: column.shape[1:] for name, column in run.inputs.items()}
         return (
-            shapes == {name: variable.array_shape for name, variable in variables.items()}
+            shapes == self._study.input_shapes
             and all(
                 (run.inputs[name] == v.value).all() for name, v in variables.items() if v.dist == "constant"
             )
