@@ -47,7 +47,9 @@ def analyse(
     in_hand = in_hand or Start()
     with one_blas_thread():
         space, limit_state = InputSpace(study), LimitState(study)
-        problem = Problem(space, limit_state.system, earlier_design(in_hand.runs, space, limit_state))
+        problem = Problem(
+            space, limit_state.system, earlier_design(in_hand.runs, space, limit_state), model=study.model
+        )
         goal = Goal(study.target_cov, study.budget, goal_changes, on_progress)
         in_blocks = run_model is None or getattr(study.model, "vectorized", False)
         evaluator = Evaluator(

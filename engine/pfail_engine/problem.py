@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pfail_engine.limit_state import System
 from pfail_engine.probability.space import InputSpace
 from pfail_engine.surrogate.design import Design
+from pfail_schemas.models import Model
 
 
 @dataclass(frozen=True)
@@ -13,6 +14,8 @@ class Problem:
     system: System | None
     earlier: Design | None = None
     """Runs of the same model that are already paid for, if the study asks to start from them."""
+    model: Model | None = None
+    """Only for how its templates round the variables."""
 
     @property
     def dim(self) -> int:

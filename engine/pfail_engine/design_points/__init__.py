@@ -1,0 +1,1 @@
+"""The most probable failure points, and the shape of the limit state around them."""

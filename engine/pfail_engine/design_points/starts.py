@@ -1,0 +1,54 @@
+"""Where else to start a search: single runs on a sphere, and those among them that promise something new."""
+
+import numpy as np
+from numpy.random import Generator
+
+from pfail_engine.arrays import Floats
+from pfail_engine.design_points.point import DesignPoint
+
+_RANDOM_DIRECTIONS = 16
+_MIRRORED = 4
+_APART = np.cos(np.radians(40))
+
+
+def directions(dim: int, rng: Generator, point: DesignPoint | None = None) -> Floats:
+    """Unit vectors: mirror images of a known point, both ways along each axis, and some at random."""
+    if dim == 1:
+        return np.array([[1.0], [-1.0]])
+    if dim == 2:
+        angles = 2 * np.pi * (np.arange(_RANDOM_DIRECTIONS) + rng.random()) / _RANDOM_DIRECTIONS
+        scattered = np.column_stack([np.cos(angles), np.sin(angles)])
+    else:
+        half = rng.standard_normal((_RANDOM_DIRECTIONS // 2, dim))
+        scattered = np.vstack([half, -half]) / np.tile(np.linalg.norm(half, axis=1), 2)[:, None]
+    axes = np.eye(dim)
+    mirrors = np.empty((0, dim))
+    if point:
+        outwards = np.copysign(1.0, point.beta) * point.alpha
+        largest = np.argsort(-np.abs(outwards))[:_MIRRORED]
+        mirrors = np.vstack([-outwards, outwards * (1 - 2 * axes[largest])])
+    return np.vstack([mirrors, axes, -axes, scattered])
+
+
+def unexplained(probes: Floats, ratios: Floats, points: list[DesignPoint]) -> Floats:
+    """The probes that put the surface nearer than the known points do, the nearest first.
+
+    `ratios` are g at the probes over g at the origin.
+    """
+    # The surface's distance along each ray is the probe's over these: by its value, and by the known planes.
+    seen = 1 - ratios
+    expected = np.max([probes @ point.u / max(point.beta**2, 1e-12) for point in points], axis=0)
+    promising = np.where(ratios <= 0, expected < 1, (seen > 0.7) & (seen > 1.5 * expected))
+    return probes[promising][np.argsort(ratios[promising], kind="stable")]
+
+
+def spread_out(candidates: Floats, tried: list[Floats], most: int) -> list[Floats]:
+    """The first candidates that point away from one another and from those already tried."""
+    chosen: list[Floats] = []
+    for u in candidates:
+        others = [*tried, *chosen]
+        if len(chosen) < most and all(
+            u @ v <= _APART * np.linalg.norm(u) * np.linalg.norm(v) for v in others
+        ):
+            chosen.append(u)
+    return chosen
