@@ -16,10 +16,12 @@ from pfail_engine.limit_state import LimitState
 from pfail_engine.methods.catalogue import start
 from pfail_engine.probability.space import InputSpace
 from pfail_engine.problem import Problem
+from pfail_engine.processes.notices import process_notices
+from pfail_engine.processes.outcrossing import over_time
 from pfail_engine.runs import GoalChange, RunModel, Start
 from pfail_engine.sensitivity.gradient import gradient
 from pfail_engine.sensitivity.modes import mode_shares
-from pfail_engine.steps import drive
+from pfail_engine.steps import Steps, drive
 from pfail_schemas.base import Interval
 from pfail_schemas.models import ErrorPolicy
 from pfail_schemas.result import ModeShare, Notice, Progress, Result, Sensitivity
@@ -57,8 +59,11 @@ def analyse(
         )
         evaluator.carry_over(in_hand)
 
+        def start_method(own_goal: Goal) -> Steps[Estimate]:
+            return start(study.method, problem, own_goal, random_stream(study.seed))
+
         def run_method() -> Estimate:
-            return drive(start(study.method, problem, goal, random_stream(study.seed)), evaluator)
+            return drive(over_time(start_method, study, problem, goal), evaluator)
 
         estimate = run_method()
         bounds = None
@@ -78,7 +83,12 @@ def analyse(
             rounds=goal.rounds,
             pf_bounds=bounds,
             modes=_modes(limit_state, estimate),
-            warnings=[*estimate.warnings, *_notices(study, estimate, goal, evaluator.failed_calls)],
+            time=estimate.time,
+            warnings=[
+                *estimate.warnings,
+                *_notices(study, estimate, goal, evaluator.failed_calls),
+                *process_notices(space, estimate.time),
+            ],
             sensitivity=_sensitivity(study, space, estimate),
             details=estimate.details,
         )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pfail_engine.sample import FailureSample, WeightedPoints
 from pfail_schemas.base import Interval
 from pfail_schemas.details import Details
+from pfail_schemas.processes import TimeResult
 from pfail_schemas.result import Notice
 
 Z95 = 1.959964
@@ -26,6 +27,7 @@ class Estimate:
     """A weighted sample of the failure domain that holds, in place of `u`, each point's components (n, k)."""
     share_with_value: float | None = None
     """The share of pf that is not failed runs counted as failures, where the method has seen every point."""
+    time: TimeResult | None = None
 
 
 def lognormal_interval(pf: float, cov: float) -> Interval:

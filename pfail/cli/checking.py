@@ -100,7 +100,10 @@ def _print_parameters(variables: list[VariableSummary]) -> None:
     grid = Table.grid(padding=(0, 2))
     for variable in variables:
         parts = []
-        if variable.truncate or variable.dist not in ("normal", "constant"):
+        if variable.dist == "process":
+            form = "{harmonics:.0f} harmonics, whose range leaves out {variance_left_out:.1%} of the variance"
+            parts.append(form.format(**variable.parameters))
+        elif variable.truncate or variable.dist not in ("normal", "constant"):
             parts += [f"{name} {value:.6g}" for name, value in variable.parameters.items()]
         if variable.truncate:
             low, high = ("open" if end is None else f"{end:g}" for end in variable.truncate)

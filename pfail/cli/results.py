@@ -6,6 +6,7 @@ from rich.table import Table
 
 from pfail.cli import statuses
 from pfail.cli.details import detail_rows
+from pfail.cli.outcrossing import time_rows
 from pfail.cli.output import number, plain, stdout, table
 from pfail_schemas.result import CorrelationDerivative, Derivative, ModeShare, Result
 
@@ -42,6 +43,8 @@ def _summary(result: Result) -> Table:
             "pf bounds", "{:.3e} to {:.3e}, as failed runs are safe or not".format(*result.pf_bounds)
         )
     grid.add_row("beta", number(result.beta, ".3f"))
+    for label, text in time_rows(result.time):
+        grid.add_row(label, text)
     grid.add_row("calls", _calls(result))
     grid.add_row("method", result.method)
     grid.add_row("converged", plain("yes", "green") if result.converged else plain("NO", "bold red"))

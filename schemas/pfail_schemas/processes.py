@@ -9,6 +9,9 @@ from pfail_schemas.base import Interval, Record
 from pfail_schemas.errors import StudyError
 from pfail_schemas.numbers import NOT_A_FLAG, NonNegative, Positive
 
+DESIGN_POINT_METHODS = ("form", "sorm")
+"""They draw no sample, so their outcrossing rate is Koo's."""
+
 
 class Kaimal(Record):
     """Turbulence, carried along at the process's mean speed."""

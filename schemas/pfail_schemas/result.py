@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 from pfail_schemas.base import Interval, Record
 from pfail_schemas.details import Details
+from pfail_schemas.processes import TimeResult
 
 
 class Notice(Record):
@@ -70,6 +71,7 @@ class Result(Record):
     rounds: int
     pf_bounds: Interval | None = None
     modes: list[ModeShare] | None = None
+    time: TimeResult | None = None
     warnings: list[Notice]
     sensitivity: Sensitivity
     details: Details

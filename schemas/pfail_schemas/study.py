@@ -14,7 +14,7 @@ from pfail_schemas.formulas.tree import CONSTANTS, names_in
 from pfail_schemas.methods import Auto, Method
 from pfail_schemas.models import ErrorPolicy, Model, UMBridgeModel
 from pfail_schemas.numbers import NOT_A_FLAG, Real
-from pfail_schemas.processes import Time, harmonic_names
+from pfail_schemas.processes import DESIGN_POINT_METHODS, Time, harmonic_names
 from pfail_schemas.variables import Text, Variable
 from pfail_schemas.wording import suggestion
 
@@ -122,7 +122,7 @@ class Study(Record):
                 yield Fault(f"variables.{name}", f"The process {process} brings this name. Rename one.")
         if self.time and not processes:
             yield Fault("time", "Nothing varies in time. Add a variable with dist: process, or remove time.")
-        if self.time and self.time.step and self.method.name in ("form", "sorm"):
+        if self.time and self.time.step and self.method.name in DESIGN_POINT_METHODS:
             yield Fault("time.step", f"{self.method.name} takes no steps in time. Remove step.")
 
     def _warm_start_faults(self, *, has_model: bool) -> Iterator[Fault]:
