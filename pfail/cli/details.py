@@ -11,6 +11,7 @@ from pfail_schemas.details import (
     MovingParticlesDetails,
     SubsetDetails,
 )
+from pfail_schemas.updating import UpdateDetails
 
 _MOST_FORMS = 4
 
@@ -25,8 +26,21 @@ def detail_rows(details: Details) -> Iterator[tuple[str, str]]:
             yield "levels", f"{len(details.levels)}, of {details.samples:,} points each"
         case MovingParticlesDetails():
             yield "particles", f"{details.particles:,}, moved {details.moves:,} times in all"
+        case UpdateDetails():
+            yield from _update(details)
         case CorrectedSurrogate():
             yield "surrogate", _corrected(details)
+
+
+def _update(details: UpdateDetails) -> Iterator[tuple[str, str]]:
+    if details.design_points:
+        yield "design points", "beta " + ", ".join(f"{point.beta:.3f}" for point in details.design_points)
+    if details.correction_factor:
+        draws = f"{details.samples:,} {'points' if details.kind == 'importance_sampling' else 'lines'}"
+        yield (
+            "update",
+            f"{draws} correct {details.approximation:.3e} by {details.correction_factor:.3g} times",
+        )
 
 
 def _corrected(details: CorrectedSurrogate) -> str:

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from pfail_schemas.base import Record
+from pfail_schemas.updating import UpdateDetails
 
 
 class MonteCarloDetails(Record):
@@ -108,6 +109,7 @@ Details = Annotated[
     | MonteCarloDetails
     | MetaISDetails
     | MetaISDRDetails
-    | MovingParticlesDetails,
+    | MovingParticlesDetails
+    | UpdateDetails,
     Field(discriminator="kind"),
 ]

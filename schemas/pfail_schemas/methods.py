@@ -54,6 +54,28 @@ class MovingParticles(Record):
     burn_in: Annotated[int, Field(ge=1, le=1000, description="Chain steps in each move.")] | None = None
 
 
+class ImportanceSampling(Record):
+    name: Literal["importance_sampling"] = "importance_sampling"
+
+
+class LineSampling(Record):
+    name: Literal["line_sampling"] = "line_sampling"
+
+
+class CurvatureSampling(Record):
+    name: Literal["curvature_sampling"] = "curvature_sampling"
+    surface_probability: Literal["asymptotic", "exact"] = "asymptotic"
+
+
 Method = Annotated[
-    Auto | MonteCarlo | Subset | MetaIS | MetaISDR | MovingParticles, Field(discriminator="name")
+    Auto
+    | MonteCarlo
+    | Subset
+    | MetaIS
+    | MetaISDR
+    | MovingParticles
+    | ImportanceSampling
+    | LineSampling
+    | CurvatureSampling,
+    Field(discriminator="name"),
 ]

@@ -5,6 +5,9 @@ from numpy.random import Generator
 from pfail_engine.estimate import Estimate
 from pfail_engine.goal import Goal
 from pfail_engine.methods.auto import auto
+from pfail_engine.methods.curvature_sampling import curvature_sampling
+from pfail_engine.methods.importance_sampling import importance_sampling
+from pfail_engine.methods.line_sampling import line_sampling
 from pfail_engine.methods.meta_is import meta_is
 from pfail_engine.methods.meta_isdr import meta_isdr
 from pfail_engine.methods.monte_carlo import monte_carlo
@@ -12,7 +15,18 @@ from pfail_engine.methods.moving_particles import moving_particles
 from pfail_engine.methods.subset import subset
 from pfail_engine.problem import Problem
 from pfail_engine.steps import Steps
-from pfail_schemas.methods import Auto, MetaIS, MetaISDR, Method, MonteCarlo, MovingParticles, Subset
+from pfail_schemas.methods import (
+    Auto,
+    CurvatureSampling,
+    ImportanceSampling,
+    LineSampling,
+    MetaIS,
+    MetaISDR,
+    Method,
+    MonteCarlo,
+    MovingParticles,
+    Subset,
+)
 
 
 def start(method: Method, problem: Problem, goal: Goal, rng: Generator) -> Steps[Estimate]:
@@ -29,3 +43,9 @@ def start(method: Method, problem: Problem, goal: Goal, rng: Generator) -> Steps
             return meta_isdr(method, problem, goal, rng)
         case MovingParticles():
             return moving_particles(method, problem.dim, goal, rng)
+        case ImportanceSampling():
+            return importance_sampling(problem, goal, rng)
+        case LineSampling():
+            return line_sampling(problem, goal, rng)
+        case CurvatureSampling():
+            return curvature_sampling(method, problem, goal, rng)
