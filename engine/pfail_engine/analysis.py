@@ -130,6 +130,8 @@ def _modes(limit_state: LimitState, estimate: Estimate) -> list[ModeShare] | Non
 
 
 def _sensitivity(study: Study, space: InputSpace, estimate: Estimate) -> Sensitivity:
+    if "gradient" in study.sensitivity and estimate.sensitivity:
+        return estimate.sensitivity
     if "gradient" not in study.sensitivity or not (estimate.sample and estimate.pf and estimate.cov):
         return Sensitivity()
     by_variable, by_correlation = gradient(space, estimate.sample, estimate.pf, estimate.cov)

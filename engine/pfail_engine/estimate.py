@@ -7,7 +7,7 @@ from pfail_engine.sample import FailureSample, WeightedPoints
 from pfail_schemas.base import Interval
 from pfail_schemas.details import Details
 from pfail_schemas.processes import TimeResult
-from pfail_schemas.result import Notice
+from pfail_schemas.result import Notice, Sensitivity
 
 Z95 = 1.959964
 
@@ -27,6 +27,8 @@ class Estimate:
     """A weighted sample of the failure domain that holds, in place of `u`, each point's components (n, k)."""
     share_with_value: float | None = None
     """The share of pf that is not failed runs counted as failures, where the method has seen every point."""
+    sensitivity: Sensitivity | None = None
+    """The derivatives of a method that has no sample to take them from."""
     time: TimeResult | None = None
 
 

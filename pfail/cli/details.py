@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from pfail.cli.design_points import linearisation_rows
+from pfail_schemas.design_points import Linearisation
 from pfail_schemas.details import (
     AutoDetails,
     CorrectedSurrogate,
@@ -28,6 +30,8 @@ def detail_rows(details: Details) -> Iterator[tuple[str, str]]:
             yield "particles", f"{details.particles:,}, moved {details.moves:,} times in all"
         case UpdateDetails():
             yield from _update(details)
+        case Linearisation():
+            yield from linearisation_rows(details)
         case CorrectedSurrogate():
             yield "surrogate", _corrected(details)
 

@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from pfail_schemas.base import Record
 
 
@@ -27,15 +29,15 @@ class DesignPointReport(Record):
 
 
 class Linearisation(Record):
-    design_points: list[DesignPointReport] = []
+    design_points: list[DesignPointReport] = Field(default_factory=list)
     """The most probable first."""
     reason: str | None = None
     """Why there is none."""
     first_point_calls: int | None = None
     combination: Literal["single", "series", "parallel"] | None = None
     """How pf comes from the planes: there is one, or it is their union, or their intersection."""
-    plane_betas: list[float] = []
-    plane_correlation: list[list[float]] = []
+    plane_betas: list[float] = Field(default_factory=list)
+    plane_correlation: list[list[float]] = Field(default_factory=list)
 
 
 class FormDetails(Linearisation):
@@ -65,5 +67,5 @@ class SecondOrder(Record):
 class SormDetails(Linearisation):
     kind: Literal["sorm"] = "sorm"
     form_pf: float | None = None
-    second_order: list[SecondOrder] = []
+    second_order: list[SecondOrder] = Field(default_factory=list)
     """In the order of `design_points`."""

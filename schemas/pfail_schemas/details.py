@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from pfail_schemas.base import Record
+from pfail_schemas.design_points import FormDetails, SormDetails
 from pfail_schemas.updating import UpdateDetails
 
 
@@ -110,6 +111,8 @@ Details = Annotated[
     | MetaISDetails
     | MetaISDRDetails
     | MovingParticlesDetails
+    | FormDetails
+    | SormDetails
     | UpdateDetails,
     Field(discriminator="kind"),
 ]

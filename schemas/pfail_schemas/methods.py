@@ -67,6 +67,20 @@ class CurvatureSampling(Record):
     surface_probability: Literal["asymptotic", "exact"] = "asymptotic"
 
 
+class Form(Record):
+    name: Literal["form"] = "form"
+    max_design_points: (
+        Annotated[int, Field(ge=1, le=16, description="1 skips the search for more.")] | None
+    ) = None
+
+
+class Sorm(Record):
+    name: Literal["sorm"] = "sorm"
+    max_design_points: (
+        Annotated[int, Field(ge=1, le=16, description="1 skips the search for more.")] | None
+    ) = None
+
+
 Method = Annotated[
     Auto
     | MonteCarlo
@@ -74,6 +88,8 @@ Method = Annotated[
     | MetaIS
     | MetaISDR
     | MovingParticles
+    | Form
+    | Sorm
     | ImportanceSampling
     | LineSampling
     | CurvatureSampling,

@@ -80,10 +80,9 @@ def search_space(
     seen = Sightings(explorer.side, abs(explorer.g))
     system = system if len(values) > 1 else None
     planes = yield from translated(_explore(explorer, system, values, most or MOST_POINTS), seen.note)
-    if system == "series" and explorer.g < 0:
-        # A mode that fails at the origin holds most of pf, so the others cannot stand in for it.
-        if not set(np.flatnonzero(values < 0)) <= {point.mode for point in explorer.points}:
-            explorer.points.clear()
+    # A mode that fails at the origin holds most of pf, so the others cannot stand in for it.
+    if system == "series" and set(np.flatnonzero(values < 0)) - {point.mode for point in explorer.points}:
+        explorer.points.clear()
     if not explorer.points:
         return Search(reason=no_point(explorer, seen))
     is_union = explorer.g >= 0 or system == "series"
