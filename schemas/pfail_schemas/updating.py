@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from pfail_schemas.base import Record
 from pfail_schemas.design_points import DesignPointReport
 
@@ -12,7 +14,7 @@ class UpdateDetails(Record):
     """pf is `approximation` times `correction_factor`."""
 
     kind: UpdateName
-    design_points: list[DesignPointReport] = []
+    design_points: list[DesignPointReport] = Field(default_factory=list)
     """The most probable first."""
     reason: str | None = None
     """Why there is none."""

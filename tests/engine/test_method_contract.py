@@ -12,7 +12,8 @@ from pfail_engine.runs import GoalChange
 from pfail_schemas.errors import RunFailed
 from tests.engine.studies import U, analysis, assert_right, assert_unbiased_and_honest, parse, solve
 
-METHODS = ["monte_carlo", "subset", "moving_particles", "meta_is", "meta_isdr", "auto"]
+WITHOUT_DESIGN_POINT = ["monte_carlo", "subset", "moving_particles", "meta_is", "meta_isdr", "auto"]
+METHODS = [*WITHOUT_DESIGN_POINT, "importance_sampling", "line_sampling", "curvature_sampling"]
 RARE_EVENT_METHODS = METHODS[1:]
 
 every_method = pytest.mark.parametrize("method", METHODS)
@@ -64,6 +65,9 @@ def test_hard_case_7_failure_is_the_rule(method):
     assert_right(likely, 0.977250)
     assert likely.beta < 0
 
+
+@pytest.mark.parametrize("method", WITHOUT_DESIGN_POINT)
+def test_hard_case_7_failure_is_certain(method):
     certain = solve("-1", {"U": U}, method=method)
     assert (certain.pf, certain.beta, certain.converged) == (1, None, True)
 
@@ -105,7 +109,9 @@ def test_hard_case_21_calls_are_counted_and_never_exceed_the_budget(method, budg
 
 @every_method
 def test_hard_case_22_gradients(method):
-    result = solve("3 - 0.6*U1 - 0.8*U2", method=method)
+    # On a plane, lines meet the default target with too few failure points for gradients this sharp.
+    target = 0.005 if method in ("line_sampling", "curvature_sampling") else 0.05
+    result = solve("3 - 0.6*U1 - 0.8*U2", method=method, target_cov=target)
     truth = {"U1": (2.65911e-3, 4.78640e-3), "U2": (3.54548e-3, 8.50915e-3)}
     assert len(result.sensitivity.gradient) == 4
     for row in result.sensitivity.gradient:
@@ -140,7 +146,8 @@ def test_hard_case_24_the_same_study_gives_the_same_numbers_even_at_once(method)
 def test_a_limit_state_that_cannot_fail_gives_no_estimate(method):
     result = solve("1 + U1**2", method=method, max_calls=5000)
     assert (result.pf, result.converged) == (None, False)
-    assert "no_failure_seen" in [warning.code for warning in result.warnings]
+    code = "no_failure_seen" if method in WITHOUT_DESIGN_POINT else "no_design_point"
+    assert code in [warning.code for warning in result.warnings]
 
 
 @every_method

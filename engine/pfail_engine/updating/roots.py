@@ -87,10 +87,11 @@ class Line:
             slope = (g_before - g) / (t - before) if t != before else 0.0
             if slope <= 0:
                 return (1.0 if g > 0 else -1.0), math.inf
-            change = max(slope / self.slope, self.slope / slope) - 1
+            # Two long secants may agree by chance.
+            change = max(slope / self.slope - 1, self.slope / slope - 1, abs(t - before) / 2)
             self.slope = slope
         step = g / self.slope
-        # The small constant keeps rounding from putting the start inside the failure domain.
+        # However well the slopes agree, a step is never taken for exact.
         return step, abs(step) * (change + 0.02) if abs(step) < _TRUSTED_STEP else math.inf
 
     def _back_off(self, t: float) -> bool:

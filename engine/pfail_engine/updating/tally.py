@@ -13,6 +13,7 @@ from pfail_engine.steps import Answer
 _FIRST_BATCH = 32
 _SMALLEST_BATCH = 8
 _FEWEST_EFFECTIVE = 20
+_ALWAYS_ENOUGH = 64
 _KEPT_FAILURES = 20_000
 
 
@@ -66,7 +67,9 @@ class Tally:
         return self.effective_size < _FEWEST_EFFECTIVE
 
     def meets(self, goal: Goal) -> bool:
-        return goal.is_met(self.cov) and not self.is_uneven
+        """By the rule of three, it takes 3 / target draws to be sure of meeting a part of the target's size."""
+        is_large = self.samples >= _ALWAYS_ENOUGH or self.samples * goal.target_cov >= 3
+        return goal.is_met(self.cov) and is_large and not self.is_uneven
 
     def still_needed(self, goal: Goal) -> int:
         """Half of what seems to be missing and at most a doubling, since that figure is rough."""

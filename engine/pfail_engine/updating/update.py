@@ -81,6 +81,9 @@ def _estimate(details: UpdateDetails, tally: Tally, goal: Goal, notices: list[No
             "too few to trust its interval. Allow more calls, or use method: auto."
         )
         notices = [*notices, Notice(code="uneven_weights", message=message)]
+    elif goal.is_met(tally.cov) and not tally.meets(goal):
+        message = f"The budget allowed only {tally.samples} draws, which may agree by luck. Allow more calls."
+        notices = [*notices, Notice(code="small_sample", message=message)]
     points, modes = tally.failure_sample()
     return Estimate(
         details,
