@@ -30,6 +30,20 @@ def curvatures(point: DesignPoint, goal: Goal) -> Steps[Curvatures | None]:
     return None if point.kinked or found is None or found.kinked else found
 
 
+def misfit(point: DesignPoint, found: Curvatures, goal: Goal) -> Steps[float]:
+    """How far the surface lies beyond the paraboloid, summed over the axes at the width of the failures.
+
+    It is zero if the budget does not allow the 2(dim - 1) calls. A failed run adds nothing.
+    """
+    if not 0 < 2 * len(found.values) <= goal.remaining:
+        return 0.0
+    widths = np.maximum(1 + point.beta * found.values, 0.5) ** -0.5
+    middle = point.u + np.outer(found.values * widths**2 / 2, point.alpha)
+    aside = (found.axes * widths).T
+    g = yield from on_mode(point.mode, trial(np.vstack([middle + aside, middle - aside])))
+    return float(np.nansum(g) / 2 / np.linalg.norm(point.gradient))
+
+
 def survey(point: DesignPoint, rng: Generator) -> Steps[Curvatures | None]:
     """Enough to tell a minimum from a saddle, at a cost that grows linearly in many dimensions."""
     return _in_full(point) if len(point.u) <= _FULL_UP_TO else _sketch(point, rng)

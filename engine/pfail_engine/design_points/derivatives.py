@@ -15,6 +15,7 @@ from pfail_engine.design_points.multinormal import faces
 from pfail_engine.design_points.records import by_normal_scores
 from pfail_engine.probability.nataf import GaussianCopula, Link
 from pfail_engine.probability.space import InputSpace
+from pfail_engine.probability.variable import RandomVariable
 from pfail_engine.sensitivity.scores import Moment, NoScore, Nudge
 from pfail_schemas.result import CorrelationDerivative, Derivative, Sensitivity
 
@@ -64,6 +65,16 @@ def _by_parameter(copula: GaussianCopula, link: Link, pulls: Floats, y: Floats) 
     return -float(np.sum(pulls[copula.rows] * (change @ y[copula.rows]))) / 2
 
 
+def _nudge(variable: RandomVariable, moment: Moment) -> Nudge:
+    """A plane, unlike a score function, follows a uniform variable's range as it moves."""
+    if variable.stated.dist != "uniform":
+        return Nudge.of(variable, moment)
+    mean, std = variable.parent.moments
+    shift = 1e-6 * std * np.array([moment == "mean", moment == "std"])
+    down, up = (variable.with_moments(mean + sign * shift[0], std + sign * shift[1]) for sign in (-1, 1))
+    return Nudge(variable, down, up, 2 * float(shift.sum()))
+
+
 def _by_moment(
     space: InputSpace,
     name: str,
@@ -78,7 +89,7 @@ def _by_moment(
         if name not in space.variables:
             raise NoScore("A constant has no distribution to differentiate. Give it a small scatter.")
         variable = space.variables[name]
-        nudge = Nudge.of(variable, moment)
+        nudge = _nudge(variable, moment)
         x = variable.marginal.from_normal(z[variable.rows])
         with np.errstate(invalid="ignore"):
             moves = (nudge.up.to_normal(x) - nudge.down.to_normal(x)) / nudge.span

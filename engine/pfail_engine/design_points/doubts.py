@@ -90,6 +90,13 @@ def doubts(explorer: Explorer, points: list[DesignPoint], seen: Sightings, *, jo
     return [Notice(code=code, message=message) for code, message in messages.items()]
 
 
+def left_out(found: int, most: int | None) -> list[Notice]:
+    if most is None or found <= most:
+        return []
+    message = f"The search came upon {found} design points, and uses only {most}. Raise max_design_points."
+    return [Notice(code="design_points_left_out", message=message)]
+
+
 def template_rounding(problem: Problem) -> tuple[float, list[Notice]]:
     """The noise in standard space from the formats of the model's templates, at the median point."""
     if problem.model is None:

@@ -35,7 +35,7 @@ class Explorer:
     differences: Differences
     points: list[DesignPoint] = field(default_factory=list)
     first_calls: int | None = None
-    """The calls spent when a search first reached a stationary point."""
+    """The calls spent when the first design point was reached, before it was checked."""
     cut_short: bool = False
     saddles: int = 0
 
@@ -58,7 +58,6 @@ class Explorer:
         if not outcome:
             return None
         point, planes = outcome[0]
-        self.first_calls = self.goal.calls
         yield from self._check([point], _ESCAPES)
         return planes if any(point.is_near(kept.u) for kept in self.points) else None
 
@@ -129,11 +128,11 @@ class Explorer:
                 if not any(other.is_near(point.u) for other in rivals):
                     new.append(replace(point, mode=mode))
         if new:
-            self.first_calls = self.first_calls or self.goal.calls
             yield from self._check(new, escapes)
 
     def _check(self, candidates: list[DesignPoint], escapes: int) -> Steps[None]:
         """Keep the true minima of the distance, and leave each saddle on both sides."""
+        calls = self.goal.calls
         self.points += [point for point in candidates if point.kinked]
         smooth = [point for point in candidates if not point.kinked]
         surveys = yield from together([on_mode(p.mode, survey(p, self.rng)) for p in smooth], self.goal)
@@ -147,5 +146,7 @@ class Explorer:
             for start in (point.u + away, point.u - away):
                 searches.append(descend(start, point.differences, math.copysign(1, point.beta)))
                 modes.append(point.mode)
+        if self.points:
+            self.first_calls = self.first_calls or calls
         if searches and escapes and len(self.points) < MOST_POINTS:
             yield from self._adopt(searches, modes, escapes - 1)

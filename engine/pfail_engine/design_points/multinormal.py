@@ -46,7 +46,7 @@ def intersection(planes: Planes) -> Region:
         high = limits.min(axis=1, initial=np.inf, where=own[:, k] < 0)
         draw, mass = _between(low, high, nodes[:, k])
         z[:, k] = shift + draw
-        weight *= mass * np.exp(-shift * (draw + shift / 2))
+        weight *= mass * np.exp(np.minimum(-shift * (draw + shift / 2), 700))
     if not weight.any():
         return nothing
     return Region(min(1.0, float(weight.mean())), weight @ z @ basis / weight.sum())

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import log_ndtr
 
+from pfail_engine.arrays import Floats
 from pfail_engine.design_points.batching import translated
 from pfail_engine.design_points.corners import Planes
 from pfail_engine.design_points.differences import Differences
-from pfail_engine.design_points.doubts import Sightings, doubts, no_point, template_rounding
+from pfail_engine.design_points.doubts import Sightings, doubts, left_out, no_point, template_rounding
 from pfail_engine.design_points.explorer import MOST_POINTS, Explorer
 from pfail_engine.design_points.point import DesignPoint
 from pfail_engine.goal import Goal
@@ -86,11 +87,11 @@ def search_space(
     if not explorer.points:
         return Search(reason=no_point(explorer, seen))
     is_union = explorer.g >= 0 or system == "series"
-    points = _ranked(explorer.points, 1.0 if is_union else -1.0)[:most]
+    points = _ranked(explorer.points, 1.0 if is_union else -1.0)
     notices = doubts(explorer, points, seen, joint=planes is not None)
     return Search(
-        points,
-        tuple(notices),
+        points[:most],
+        (*notices, *left_out(len(points), most)),
         complete=not notices,
         first_calls=explorer.first_calls,
         combination="series" if is_union and not planes else "parallel",
@@ -98,9 +99,7 @@ def search_space(
     )
 
 
-def _explore(
-    explorer: Explorer, system: System | None, values: np.ndarray, most: int
-) -> Steps[Planes | None]:
+def _explore(explorer: Explorer, system: System | None, values: Floats, most: int) -> Steps[Planes | None]:
     if system == "parallel" and explorer.g > 0:
         if planes := (yield from explorer.jointly(values)):
             yield from explorer.look_further(most)

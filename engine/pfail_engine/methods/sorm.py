@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from pfail_engine.design_points.corners import Planes
-from pfail_engine.design_points.curvature import curvatures
+from pfail_engine.design_points.curvature import curvatures, misfit
 from pfail_engine.design_points.derivatives import rescaled
 from pfail_engine.design_points.multinormal import probability
 from pfail_engine.design_points.point import DesignPoint
@@ -28,9 +28,11 @@ def sorm(method: Sorm, problem: Problem, goal: Goal, rng: Generator) -> Steps[Es
     search = yield from find_design_points(problem, goal, rng, method.max_design_points)
     first = first_order(problem, search)
     goal.report("measuring curvatures", first.pf)
-    orders = []
+    orders, misfits = [], []
     for point in search.points:
-        orders.append((yield from _at_point(point, goal)))
+        order, offset = yield from _at_point(point, goal)
+        orders.append(order)
+        misfits.append(offset)
     details = SormDetails(**first.details.model_dump(exclude={"kind"}), form_pf=first.pf, second_order=orders)
     if not (first.pf and first.sensitivity):
         return replace(first, details=details)
@@ -43,26 +45,42 @@ def sorm(method: Sorm, problem: Problem, goal: Goal, rng: Generator) -> Steps[Es
         first,
         details=details,
         pf=pf,
-        warnings=(*first.warnings, *_doubts(search, orders, pf)),
+        warnings=(*first.warnings, *_doubts(search, orders, pf), *_poor_fit(search, orders, misfits, pf)),
         sensitivity=rescaled(first.sensitivity, pf / first.pf),
     )
 
 
-def _at_point(point: DesignPoint, goal: Goal) -> Steps[SecondOrder]:
+def _at_point(point: DesignPoint, goal: Goal) -> Steps[tuple[SecondOrder, float]]:
+    """The formulas' values, and the paraboloid's misfit."""
     if point.kinked:
-        return withheld("The design point is on a kink or where modes meet, and has no curvatures.")
+        return withheld("The design point is on a kink or where modes meet, and has no curvatures."), 0.0
     affordable = len(point.u) * (len(point.u) - 1) + 4 <= goal.remaining
     if found := (yield from curvatures(point, goal)):
-        return second_order(point.beta, found.values)
+        return second_order(point.beta, found.values), (yield from misfit(point, found, goal))
     if affordable:
-        return withheld("Runs failed beside the design point, or the surface has a kink there.")
-    return withheld("The calls that are left do not cover the curvatures. Raise max_calls.")
+        return withheld("Runs failed beside the design point, or the surface has a kink there."), 0.0
+    return withheld("The calls that are left do not cover the curvatures. Raise max_calls."), 0.0
 
 
 def _combined(search: Search, approximations: list[Approximation]) -> float:
     """Each paraboloid is replaced by the parallel plane of the same probability."""
     planes = Planes(Planes.through(search.points).alphas, np.array([each.beta for each in approximations]))
     return probability(planes, parallel=search.combination == "parallel" and not search.joint_planes)
+
+
+def _poor_fit(search: Search, orders: list[SecondOrder], misfits: list[float], pf: float) -> list[Notice]:
+    """Would pf change much if each paraboloid were moved by its misfit?"""
+    betas = [(order.hohenbichler.beta or order.exact.beta or 0.0) for order in orders]
+    moved = _combined(
+        search, [Approximation(beta=b + offset) for b, offset in zip(betas, misfits, strict=True)]
+    )
+    if max(moved, pf) <= _TOLERATED * min(moved, pf):
+        return []
+    message = (
+        "A standard deviation away from the design point, the limit state is far from SORM's paraboloid. "
+        "Check pf with a sampling method."
+    )
+    return [Notice(code="not_a_paraboloid", message=message)]
 
 
 def _doubts(search: Search, orders: list[SecondOrder], pf: float) -> list[Notice]:
