@@ -22,6 +22,7 @@ from pfail_engine.runs import GoalChange, RunModel, Start
 from pfail_engine.sensitivity.gradient import gradient
 from pfail_engine.sensitivity.modes import mode_shares
 from pfail_engine.steps import Steps, drive
+from pfail_engine.surrogate.storage import surrogate_as_arrays
 from pfail_schemas.base import Interval
 from pfail_schemas.models import ErrorPolicy
 from pfail_schemas.result import ModeShare, Notice, Progress, Result, Sensitivity
@@ -92,7 +93,10 @@ def analyse(
             sensitivity=_sensitivity(study, space, estimate),
             details=estimate.details,
         )
-        return Analysis(result, estimate.sample.as_arrays() if estimate.sample else {})
+        arrays = estimate.sample.as_arrays() if estimate.sample else {}
+        return Analysis(
+            result, arrays | (surrogate_as_arrays(estimate.surrogate) if estimate.surrogate else {})
+        )
 
 
 def _bound(

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from pfail_engine.sample import FailureSample, WeightedPoints
+from pfail_engine.surrogate.model import Surrogate
 from pfail_schemas.base import Interval
 from pfail_schemas.details import Details
 from pfail_schemas.processes import TimeResult
@@ -30,6 +31,8 @@ class Estimate:
     sensitivity: Sensitivity | None = None
     """The derivatives of a method that has no sample to take them from."""
     time: TimeResult | None = None
+    surrogate: Surrogate | None = None
+    """One that covers the whole input space, for post-processing to consult."""
 
 
 def lognormal_interval(pf: float, cov: float) -> Interval:

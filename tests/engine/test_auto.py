@@ -4,6 +4,7 @@ from scipy.special import ndtr
 
 from benchmarks.catalogue import PROBLEMS
 from benchmarks.further import FURTHER
+from pfail_engine.probability.space import InputSpace
 from pfail_engine.steps import Answer
 from pfail_engine.surrogate.audit import Audit, Plan
 from pfail_engine.surrogate.coordinates import standard
@@ -11,7 +12,8 @@ from pfail_engine.surrogate.design import Design, initial_points
 from pfail_engine.surrogate.learner import Learner
 from pfail_engine.surrogate.pool import Integrator
 from pfail_engine.surrogate.selection import Choices
-from tests.engine.studies import U, assert_right, solve
+from pfail_engine.surrogate.storage import surrogate_from_arrays
+from tests.engine.studies import U, analysis, assert_right, parse, solve
 
 
 def black_box(function):
@@ -113,3 +115,14 @@ def test_an_audits_correction_is_unbiased():
     error = np.hypot(audit.observed_cov, audit.plan.pool.cov)
     assert error < 0.04
     assert audit.pf == pytest.approx(ndtr(-3.1), rel=4 * error)
+
+
+def test_the_stored_surrogate_predicts_the_failure_sample():
+    variables = {
+        "R": {"dist": "lognormal", "mean": 10, "cov": 0.1},
+        "S": {"dist": "gumbel", "mean": 5, "std": 1},
+    }
+    arrays = analysis("min(R - S, 14 - R)", variables).arrays
+    surrogate = surrogate_from_arrays(arrays, InputSpace(parse("R - S", variables)))
+    assert (surrogate.predict(arrays["points.u"])[0] <= 0).all()
+    assert surrogate.predict(np.zeros((1, 2)))[0] > 0

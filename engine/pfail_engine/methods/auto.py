@@ -159,7 +159,10 @@ class _Auto:
         interval = lognormal_interval(audit.pf, cov)
         components = surrogate.components(points.u)
         modes = audit.modes() if components is None else replace(points, u=components)
-        return Estimate(self._details(audit), audit.pf, cov, interval, converged, sample, warnings, modes)
+        details = self._details(audit)
+        return Estimate(
+            details, audit.pf, cov, interval, converged, sample, warnings, modes, surrogate=surrogate
+        )
 
     def _warnings(self, audit: Audit) -> tuple[Notice, ...]:
         found = []

@@ -1,5 +1,7 @@
 """Meta-model-based importance sampling (Dubourg and Sudret, 2014): pf = augmented probability × correction."""
 
+from dataclasses import replace
+
 from numpy.random import Generator
 
 from pfail_engine.estimate import Estimate, no_failure_seen
@@ -41,4 +43,4 @@ def meta_is(options: MetaIS, problem: Problem, goal: Goal, rng: Generator) -> St
     model, _ = yield from sampling.refine()
     model, correction = yield from sampling.conclude(model)
     details = MetaISDetails(earlier_runs=earlier_runs, design_size=len(sampling.design), correction_size=0)
-    return sampling.estimate(model, correction, details)
+    return replace(sampling.estimate(model, correction, details), surrogate=model.surrogate)
