@@ -44,7 +44,7 @@ def rate_notice(rate: Rate | None, goal: Goal) -> Notice | None:
         )
         return Notice(code="time_step_long", message=message)
     if not goal.is_met(rate.cov):
-        fix = "lower target_cov, for a larger failure sample"
+        fix = "use a method that finds more failure points, such as importance_sampling"
         if goal.remaining < goal.max_calls / 10:
             fix = f"allow more calls (max_calls is {goal.max_calls:,})"
         message = (

@@ -13,6 +13,7 @@ from pfail_engine.processes.koo import koo_rate
 from pfail_engine.processes.notices import no_rate, rate_notice
 from pfail_engine.processes.sampling import Rate, sampled_rate
 from pfail_engine.steps import Steps
+from pfail_schemas.design_points import Linearisation
 from pfail_schemas.processes import DESIGN_POINT_METHODS, Time, TimeResult
 from pfail_schemas.result import Notice
 from pfail_schemas.study import Study
@@ -102,7 +103,8 @@ def _figures(rate: Rate, pf: float, time: Time) -> dict[str, object]:
 
 def _with_koo(estimate: Estimate, time: Time, problem: Problem) -> Estimate:
     result = TimeResult(outcrossing_rate=None, by="koo", duration=time.duration)
-    points = np.array([point.u for point in getattr(estimate.details, "design_points", [])])
+    assert isinstance(estimate.details, Linearisation)
+    points = np.array([[each.u for each in point.variables] for point in estimate.details.design_points])
     if problem.system == "parallel":
         reason = "Koo's formula does not hold at the corner of a parallel system. Use a sampling method."
         return _answered(estimate, result, no_rate(reason))

@@ -56,10 +56,6 @@ def _plan(space: InputSpace) -> tuple[dict[tuple[str, Moment], Nudge], dict[tupl
             try:
                 if name not in space.variables:
                     raise NoScore("A constant has no density to differentiate. Give it a small scatter.")
-                if moment == "mean" and space.stated[name].dist == "process":
-                    raise NoScore(
-                        "The mean of a process has no density to differentiate. Change it and rerun."
-                    )
                 nudges[name, moment] = Nudge.of(space.variables[name], moment)
             except NoScore as reason:
                 refusals[name, moment] = _Slope(reason=str(reason))

@@ -40,6 +40,8 @@ class Nudge:
         mean, std = variable.parent.moments
         if math.isinf(std):
             raise NoScore("The distribution has no finite standard deviation.")
+        if moment == "mean" and variable.stated.dist == "process":
+            raise NoScore("The mean of a process has no density to differentiate. Change it and rerun.")
         if moment == "std" and variable.std_follows_mean:
             raise NoScore("The mean fixes the standard deviation; the derivative by the mean moves both.")
         step = _STEP * (std if moment == "std" else min(std, mean - variable.parent.support[0]))
