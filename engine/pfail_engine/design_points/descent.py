@@ -124,7 +124,7 @@ def _remember(inverse: Floats, here: Iterate, there: Iterate) -> Floats:
         return np.eye(len(step))
     change = step - (there.gradient @ there.u) / there.slope**2 * (there.gradient - here.gradient)
     # Near a saddle the Hessian is not positive. Taking it as slightly so makes the search leave quickly.
-    change += max(0.0, 0.1 - change @ step / (step @ step)) * step
+    change += max(0.0, 0.1 - float(change @ step / (step @ step))) * step
     scaled, bent = step / (change @ step), inverse @ change
     crossed = np.outer(scaled, bent)
     return np.asarray(

@@ -36,7 +36,7 @@ class Differences:
 
     def gradient(self, u: Floats, g: float) -> Steps[Floats]:
         """NaN along an axis where the runs on both sides fail."""
-        return (yield from self.jacobian(u, np.array([g])))[0]
+        return (yield from self.jacobian(u, np.array([g]))).ravel()
 
     def jacobian(self, u: Floats, values: Floats) -> Steps[Floats]:
         """(k, dim), of g if there is one value and of its components if there are several."""

@@ -39,7 +39,7 @@ def unexplained(probes: Floats, ratios: Floats, points: list[DesignPoint]) -> Fl
     seen = 1 - ratios
     expected = np.max([probes @ point.u / max(point.beta**2, 1e-12) for point in points], axis=0)
     promising = np.where(ratios <= 0, expected < 1, (seen > 0.7) & (seen > 1.5 * expected))
-    return probes[promising][np.argsort(ratios[promising], kind="stable")]
+    return np.asarray(probes[promising][np.argsort(ratios[promising], kind="stable")])
 
 
 def spread_out(candidates: Floats, tried: list[Floats], most: int) -> list[Floats]:
