@@ -39,7 +39,7 @@ def follow(space: InputSpace, u: Floats, step: float) -> Steps[Shares]:
     after = yield from _failed_steps(space, u, step, np.where(started, _LONGEST - 1 - before, 0))
     length = before + 1 + after
     seen = started / length
-    after_short_gap = yield from _fails_at(space, u, -step * (before + 2), started)
+    after_short_gap = yield from _fails_at(space, u, -step * (before + 2.0), started)
     # Steps twice as long would miss half the spells, and half the gaps, of one step. The loss grows with the
     # step's square, so these steps miss a third of that (Richardson's extrapolation).
     return Shares(failed, seen, seen * np.add(length == 1, after_short_gap, dtype=float) / 6)

@@ -49,7 +49,7 @@ class _Queue:
         self.group_share = np.bincount(self.group, self._weight / self._weight.sum())
 
     def weights(self, count: int) -> Floats:
-        return np.maximum(self._weight[:count], self._priority[count])
+        return np.asarray(np.maximum(self._weight[:count], self._priority[count]))
 
 
 def sampled_rate(
