@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import log_ndtr
+from scipy.special import log_ndtr, ndtri
 
 from pfail_engine.arrays import Floats
 from pfail_engine.design_points.point import DesignPoint
@@ -40,17 +40,40 @@ def _defended(log_ratio: Floats) -> Floats:
     return np.exp(-np.logaddexp(math.log(DEFENSIVE_SHARE), math.log1p(-DEFENSIVE_SHARE) + log_ratio))
 
 
+def _stratified(size: int, dim: int, rng: Generator) -> Floats:
+    """A Latin hypercube of standard normals. Lines are few, and this keeps them from bunching by chance.
+
+    Its variance is at most size / (size - 1) times that of independent draws, so their error bars hold.
+    """
+    cells = rng.random((size, dim)).argsort(axis=0)
+    return np.asarray(ndtri(np.clip((cells + rng.random((size, dim))) / max(size, 1), 1e-16, 1 - 1e-16)))
+
+
+def _theta(beta: float) -> float:
+    """φ(β) / Φ(-β), the rate at which a line's probability falls as its root moves out."""
+    return max(math.exp(-(beta**2) / 2 - log_ndtr(-beta)) / math.sqrt(2 * math.pi), 1e-12)
+
+
+def _first_variance(point: DesignPoint) -> float:
+    """From the check that the search has paid for. Lines that start too narrow stop early, and low."""
+    found = point.checked
+    if point.kinked or found is None or not found.weights.any():
+        return 1.0
+    precisions = np.clip(1 + _theta(point.beta) * found.values, *_PRECISIONS)
+    return float(np.average(1 / precisions, weights=found.weights))
+
+
 class Tangent:
-    """Method B (eq. 10). Once the failures show that they lie wider or narrower, the lines follow."""
+    """Method B (eq. 10). The lines spread alike in all directions, as widely as the failures do."""
 
     def __init__(self, point: DesignPoint) -> None:
         self.point = point
         self.log_probability = float(log_ndtr(-point.beta))
-        self._spread = Spread(point.alpha)
+        self._spread = Spread(point.alpha, _first_variance(point))
 
     def draw(self, size: int, rng: Generator) -> Feet:
         alpha, scale = self.point.alpha, self._spread.scale
-        v = across(rng.standard_normal((size, len(alpha))), alpha)
+        v = across(_stratified(size, len(alpha), rng), alpha)
         v[rng.random(size) >= DEFENSIVE_SHARE] *= scale
         log_ratio = np.sum(v**2, axis=1) * (1 - scale**-2) / 2 - (len(alpha) - 1) * math.log(scale)
         return Feet(v, _defended(log_ratio), np.full(size, self.point.beta))
@@ -66,8 +89,8 @@ class Paraboloid:
         self.point = point
         self._axes = axes
         self._first_order = float(log_ndtr(-point.beta))
-        self._theta = math.exp(-(point.beta**2) / 2 - self._first_order) / math.sqrt(2 * math.pi)
-        low, high = ((limit - 1) / max(self._theta, 1e-12) for limit in _PRECISIONS)
+        self._theta = _theta(point.beta)
+        low, high = ((limit - 1) / self._theta for limit in _PRECISIONS)
         self._curvatures = np.clip(curvatures, low, high)
         self.log_probability = self._hohenbichler()
 
@@ -88,7 +111,10 @@ class Paraboloid:
         return self._first_order - float(np.log1p(self._theta * self._curvatures).sum()) / 2
 
     def _fitted(self, size: int, rng: Generator) -> Floats:
-        return rng.standard_normal((size, len(self._axes))) / np.sqrt(1 + self._theta * self._curvatures)
+        return self._scaled(_stratified(size, len(self._axes), rng))
+
+    def _scaled(self, z: Floats) -> Floats:
+        return z / np.sqrt(1 + self._theta * self._curvatures)
 
     def _log_line(self, z: Floats) -> Floats:
         """The probability that the surface gives each line, to first order in its logarithm."""
@@ -115,7 +141,7 @@ class ExactParaboloid(Paraboloid):
     def _fitted(self, size: int, rng: Generator) -> Floats:
         kept = np.empty((0, len(self._axes)))
         while len(kept) < size:
-            z = super()._fitted(2 * size, rng)
+            z = self._scaled(rng.standard_normal((2 * size, len(self._axes))))
             accepted = -rng.exponential(size=len(z)) < self._log_line(z) - super()._log_line(z)
             kept = np.vstack([kept, z[accepted]])
         return kept[:size]

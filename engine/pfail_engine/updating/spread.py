@@ -27,7 +27,8 @@ class Spread:
     Two numbers can be learnt from a small sample in any dimension. A full covariance could not.
     """
 
-    def __init__(self, alpha: Floats) -> None:
+    def __init__(self, alpha: Floats, variance: float = 1.0) -> None:
+        self._prior = variance
         self._alpha = alpha
         self._sideways = len(alpha) - 1
         self._total = self._squares = self._depth = self._variance = 0.0
@@ -49,11 +50,11 @@ class Spread:
 
     @property
     def scale(self) -> float:
-        """Stays 1 until the sample says otherwise, and errs on the wide side, which costs far less."""
+        """Stays as it began until the sample says otherwise, and errs on the wide side, which costs far less."""
         if not (self._effective and self._sideways and self._variance):
-            return 1.0
+            return math.sqrt(self._prior)
         change = math.log(self._variance / self._total / self._sideways)
         error = math.sqrt(2 / (self._sideways * self._effective))
-        if abs(change) < 1.5 * error:
-            return 1.0
+        if abs(change - math.log(self._prior)) < 1.5 * error:
+            return math.sqrt(self._prior)
         return min(3.0, math.exp((change + error) / 2))
