@@ -46,6 +46,13 @@ class Marginal(ABC):
     def log_density(self, x: Floats) -> Floats:
         """For x inside the support."""
 
+    def log_density_anywhere(self, x: Floats) -> Floats:
+        """-inf outside the support."""
+        low, high = self.support
+        with np.errstate(all="ignore"):
+            inside = self.log_density(x.clip(*self._interior))
+        return np.where((x < low) | (x > high), -np.inf, inside)
+
     @property
     @abstractmethod
     def moments(self) -> tuple[float, float]:

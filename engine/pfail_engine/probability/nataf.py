@@ -118,6 +118,18 @@ class GaussianCopula:
         u[self.rows] = np.linalg.solve(self._factor, z[self.rows])
         return u
 
+    def log_density(self, z: Floats) -> Floats:
+        own = z[self.rows]
+        u = np.linalg.solve(self._factor, own)
+        return np.asarray(np.sum(own**2 - u**2, axis=0) / 2 - np.log(np.diag(self._factor)).sum())
+
+    def blocks(self) -> list[Ints]:
+        """The sets of coordinates that correlations tie together. The factor does not mix them."""
+        from scipy.sparse.csgraph import connected_components  # Slow to import, and seldom needed.
+
+        count, block = connected_components(np.abs(self.matrix) > 1e-12, directed=False)
+        return [self.rows[block == index] for index in range(count)]
+
     def _contradiction(self, variables: Mapping[str, RandomVariable]) -> str:
         """Names variables that contradict one another, none of which can be left out."""
         culprits = np.ones(len(self.rows), dtype=bool)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pfail_engine.arrays import Floats
+from pfail_engine.arrays import Floats, Ints
 from pfail_engine.probability.marginal import Z_LIMIT
 from pfail_engine.probability.nataf import GaussianCopula
 from pfail_engine.probability.process import Process
@@ -42,13 +42,49 @@ class InputSpace:
 
     def to_standard(self, x: Floats) -> Floats:
         """A value at or beyond the end of its support comes out far away, but finite."""
-        z = np.empty(x.T.shape)
-        for variable in self.variables.values():
-            z[variable.rows] = variable.marginal.to_normal(x.T[variable.rows])
-        for process in self.processes:
-            z[process.rows] /= process.weights
-        np.nan_to_num(z, copy=False, nan=np.nan, posinf=Z_LIMIT, neginf=-Z_LIMIT)
+        z = self._scores_of(self._unweighted(x))
         return (self.copula.decorrelate(z) if self.copula else z).T
+
+    def log_density(self, x: Floats) -> Floats:
+        """Of all the variables jointly, at physical points; -inf outside the support."""
+        values = self._unweighted(x)
+        total = np.full(len(x), -sum(float(np.log(process.weights).sum()) for process in self.processes))
+        for variable in self.variables.values():
+            total += variable.marginal.log_density_anywhere(values[variable.rows]).sum(axis=0)
+        if self.copula:
+            total += self.copula.log_density(self._scores_of(values))
+        return total
+
+    def independent_groups(self) -> list[tuple[str, Ints]]:
+        """The smallest blocks of coordinates that are independent of one another, each with a label."""
+        tied = [np.arange(process.rows.start, process.rows.stop) for process in self.processes]
+        tied += self.copula.blocks() if self.copula else []
+        alone = set(range(self.dim)).difference(*(rows.tolist() for rows in tied))
+        groups = [(self._label(rows), rows) for rows in tied]
+        groups += [(self.labels[row], np.array([row])) for row in alone]
+        return sorted(groups, key=lambda group: group[1][0])
+
+    def _label(self, rows: Ints) -> str:
+        """Such as `a, x, y[0]`, where all of x is meant."""
+        names = []
+        for name, variable in self.variables.items():
+            own = rows[(rows >= variable.rows.start) & (rows < variable.rows.stop)]
+            whole = len(own) == variable.rows.stop - variable.rows.start
+            names += [name] if whole else [self.labels[row] for row in own]
+        return ", ".join(names)
+
+    def _unweighted(self, x: Floats) -> Floats:
+        """(dim, n), with each process's amplitudes on the scale of its marginal."""
+        values = np.array(x.T, dtype=float)
+        for process in self.processes:
+            values[process.rows] /= process.weights
+        return values
+
+    def _scores_of(self, values: Floats) -> Floats:
+        z = np.empty(values.shape)
+        for variable in self.variables.values():
+            z[variable.rows] = variable.marginal.to_normal(values[variable.rows])
+        return np.nan_to_num(z, copy=False, nan=np.nan, posinf=Z_LIMIT, neginf=-Z_LIMIT)
 
     def columns(self, u: Floats) -> dict[str, Floats]:
         """Every variable in the study's order, constants included: (n,), or (n, size) for a vector."""
