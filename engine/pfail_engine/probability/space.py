@@ -48,7 +48,7 @@ class InputSpace:
     def log_density(self, x: Floats) -> Floats:
         """Of all the variables jointly, at physical points; -inf outside the support."""
         values = self._unweighted(x)
-        total = np.full(len(x), -sum(float(np.log(process.weights).sum()) for process in self.processes))
+        total = np.zeros(len(x)) - sum(np.log(process.weights).sum() for process in self.processes)
         for variable in self.variables.values():
             total += variable.marginal.log_density_anywhere(values[variable.rows]).sum(axis=0)
         if self.copula:
