@@ -35,9 +35,9 @@ class Plane(Protocol):
     def learn(self, u: Floats, weight: Floats) -> None: ...
 
 
-def _defended(log_ratio: Floats) -> Floats:
-    """The weight under a mixture of the normal density and one that is exp(log_ratio) times it."""
-    return np.exp(-np.logaddexp(math.log(DEFENSIVE_SHARE), math.log1p(-DEFENSIVE_SHARE) + log_ratio))
+def _defended(fitted: Floats, defence: Floats | float = 0.0) -> Floats:
+    """The weight under a mixture of two densities, each given as the log of its ratio to the normal."""
+    return np.exp(-np.logaddexp(math.log(DEFENSIVE_SHARE) + defence, math.log1p(-DEFENSIVE_SHARE) + fitted))
 
 
 def _stratified(size: int, dim: int, rng: Generator) -> Floats:
@@ -95,14 +95,19 @@ class Paraboloid:
         self.log_probability = self._hohenbichler()
 
     def draw(self, size: int, rng: Generator) -> Feet:
-        z = rng.standard_normal((size, len(self._axes)))
+        wide = self._defence_scales()
+        z = wide * rng.standard_normal((size, len(self._axes)))
         fitted = rng.random(size) >= DEFENSIVE_SHARE
         z[fitted] = self._fitted(int(fitted.sum()), rng)
-        weight = _defended(self._log_line(z) - self.log_probability)
+        defence = z**2 @ (1 - wide**-2) / 2 - np.log(wide).sum()
+        weight = _defended(self._log_line(z) - self.log_probability, defence)
         return Feet(z @ self._axes, weight, self.point.beta + np.clip(self._rise(z), -3, 3))
 
     def learn(self, u: Floats, weight: Floats) -> None:
         """The curvatures have already said where to look."""
+
+    def _defence_scales(self) -> Floats:
+        return np.ones(len(self._axes))
 
     def _rise(self, z: Floats) -> Floats:
         return np.asarray(z**2 @ self._curvatures / 2)
@@ -133,6 +138,10 @@ class ExactParaboloid(Paraboloid):
         while self._exact() < _LOWEST_ACCEPTANCE * math.exp(self._hohenbichler()):
             self._curvatures = 0.8 * self._curvatures
         self.log_probability = math.log(self._exact())
+
+    def _defence_scales(self) -> Floats:
+        """This law has lighter tails than eq. 13's, and a surface that bends inwards may bend more farther out."""
+        return np.clip((1 + self._theta * self._curvatures) ** -3, 1, 3)
 
     def _exact(self) -> float:
         linear = np.append(np.zeros(len(self._axes)), -1.0)

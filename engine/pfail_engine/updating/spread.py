@@ -8,7 +8,7 @@ from scipy.special import softmax
 from pfail_engine.arrays import Floats
 
 DEFENSIVE_SHARE = 0.1
-"""Drawn with unit variance whatever has been fitted, which bounds the harm of a bad fit."""
+"""Drawn with at least unit variance whatever has been fitted, which bounds the harm of a bad fit."""
 
 
 def shares(log_probabilities: Floats) -> Floats:
