@@ -1,6 +1,8 @@
 """The weighted sample of the failure domain: what every sampling method hands to post-processing."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -35,6 +37,20 @@ class FailureSample:
     @property
     def parts(self) -> list[WeightedPoints]:
         return [self.points] if self.correction is None else [self.points, self.correction]
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Self | None:
+        def part(name: str) -> dict[str, np.ndarray]:
+            return {key.removeprefix(name): arrays[key] for key in arrays if key.startswith(name)}
+
+        points, correction, doubt = part("points."), part("correction."), part("doubt.")
+        if not points:
+            return None
+        return cls(
+            WeightedPoints(**points),
+            WeightedPoints(**correction) if correction else None,
+            Doubt(**doubt) if doubt else None,
+        )
 
     def as_arrays(self) -> dict[str, np.ndarray]:
         """Plain arrays for the store, keyed `points.u`, `correction.weight` and so on."""

@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 from pfail_schemas.base import Interval, Record
 from pfail_schemas.details import Details
+from pfail_schemas.indices import Robustness, SobolIndex
 from pfail_schemas.processes import TimeResult
 
 
@@ -39,6 +40,8 @@ class CorrelationDerivative(Record):
 class Sensitivity(Record):
     gradient: list[Derivative] | None = None
     correlation_gradient: list[CorrelationDerivative] | None = None
+    sobol: list[SobolIndex] | None = None
+    robustness: Robustness | None = None
 
 
 class ModeShare(Record):

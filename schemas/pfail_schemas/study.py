@@ -1,7 +1,7 @@
 """The study: one schema for the file, the REST body and the Python dict."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
@@ -11,6 +11,7 @@ from pfail_schemas.errors import Fault, StudyError
 from pfail_schemas.formulas.checks import formula_faults
 from pfail_schemas.formulas.parser import parse
 from pfail_schemas.formulas.tree import CONSTANTS, names_in
+from pfail_schemas.indices import SensitivityEntry
 from pfail_schemas.methods import Auto, Method
 from pfail_schemas.models import ErrorPolicy, Model, UMBridgeModel
 from pfail_schemas.numbers import NOT_A_FLAG, Real
@@ -44,7 +45,7 @@ class Study(Record):
     target_cov: Annotated[float, Field(ge=1e-6, lt=1)] = 0.05
     max_calls: Annotated[int, Field(ge=1, le=10**15), NOT_A_FLAG] | None = None
     seed: Annotated[int, Field(ge=0), NOT_A_FLAG] = 0
-    sensitivity: tuple[Literal["gradient"], ...] = ("gradient",)
+    sensitivity: tuple[SensitivityEntry, ...] = ("gradient",)
     on_error: ErrorPolicy | None = None
 
     @property
