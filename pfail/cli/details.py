@@ -8,6 +8,7 @@ from pfail_schemas.details import (
     AutoDetails,
     CorrectedSurrogate,
     Details,
+    KrigingParticlesDetails,
     MetaISDRDetails,
     MonteCarloDetails,
     MovingParticlesDetails,
@@ -28,12 +29,20 @@ def detail_rows(details: Details) -> Iterator[tuple[str, str]]:
             yield "levels", f"{len(details.levels)}, of {details.samples:,} points each"
         case MovingParticlesDetails():
             yield "particles", f"{details.particles:,}, moved {details.moves:,} times in all"
+        case KrigingParticlesDetails():
+            yield from _kriging_particles(details)
         case UpdateDetails():
             yield from _update(details)
         case Linearisation():
             yield from linearisation_rows(details)
         case CorrectedSurrogate():
             yield "surrogate", _corrected(details)
+
+
+def _kriging_particles(details: KrigingParticlesDetails) -> Iterator[tuple[str, str]]:
+    if details.particles:
+        yield "surrogate", f"{details.design_size:,} runs, which leave a cov of {details.surrogate_cov:.1%}"
+        yield "particles", f"{details.particles:,} on each of {details.paths:,} sample paths"
 
 
 def _update(details: UpdateDetails) -> Iterator[tuple[str, str]]:

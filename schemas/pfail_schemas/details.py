@@ -64,6 +64,20 @@ class MovingParticlesDetails(Record):
     acceptance: float | None
 
 
+class KrigingParticlesDetails(Record):
+    kind: Literal["kriging_particles"] = "kriging_particles"
+    design_size: int
+    earlier_runs: int
+    paths: int
+    particles: int | None = None
+    """On each path."""
+    surrogate: list[str] = []
+    """The form of each kriging model."""
+    surrogate_cov: float | None = None
+    """How much pf differs from path to path. Only more runs reduce it."""
+    particle_cov: float | None = None
+
+
 class Level(Record):
     threshold: float | None
     """The value of g. It is null for a level that only leaves behind failed runs counted as safe."""
@@ -110,6 +124,7 @@ Details = Annotated[
     | MonteCarloDetails
     | MetaISDetails
     | MetaISDRDetails
+    | KrigingParticlesDetails
     | MovingParticlesDetails
     | FormDetails
     | SormDetails

@@ -48,6 +48,13 @@ class MetaISDR(Record):
     ) = None
 
 
+class KrigingParticles(Record):
+    name: Literal["kriging_particles"] = "kriging_particles"
+    batch_size: BatchSize | None = None
+    paths: Annotated[int, Field(ge=16, le=1000, description="Sample paths, one for each repetition.")] = 32
+    particles: Annotated[int, Field(ge=10, le=1_000_000, description="On each path.")] | None = None
+
+
 class MovingParticles(Record):
     name: Literal["moving_particles"] = "moving_particles"
     particles: Annotated[int, Field(ge=10, le=1_000_000)] | None = None
@@ -87,6 +94,7 @@ Method = Annotated[
     | Subset
     | MetaIS
     | MetaISDR
+    | KrigingParticles
     | MovingParticles
     | Form
     | Sorm

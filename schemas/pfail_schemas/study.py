@@ -23,7 +23,7 @@ Formula = str | Real
 
 MODEL_BUDGET = 10_000
 FORMULA_BUDGET = 100_000_000
-_LEARNING_METHODS = ("auto", "meta_is", "meta_isdr")
+_LEARNING_METHODS = ("auto", "meta_is", "meta_isdr", "kriging_particles")
 
 
 def _input_shapes(variables: dict[str, Variable]) -> dict[str, tuple[int, ...]]:

@@ -12,7 +12,8 @@ from pfail_engine.runs import GoalChange
 from pfail_schemas.errors import RunFailed
 from tests.engine.studies import U, analysis, assert_right, assert_unbiased_and_honest, parse, solve
 
-WITHOUT_DESIGN_POINT = ["monte_carlo", "subset", "moving_particles", "meta_is", "meta_isdr", "auto"]
+ON_A_SURROGATE = ["meta_is", "meta_isdr", "kriging_particles", "auto"]
+WITHOUT_DESIGN_POINT = ["monte_carlo", "subset", "moving_particles", *ON_A_SURROGATE]
 METHODS = [*WITHOUT_DESIGN_POINT, "importance_sampling", "line_sampling", "curvature_sampling"]
 RARE_EVENT_METHODS = METHODS[1:]
 
@@ -128,7 +129,7 @@ def test_hard_case_23_failure_points_of_a_lognormal(method):
     x = InputSpace(parse("X - 200", variables)).to_physical(found.arrays["points.u"])[:, 0]
     assert x.min() > 0
     # A surrogate's points are failures only as far as it knows.
-    assert np.mean(x <= 200) > (0.99 if method in ("meta_is", "meta_isdr", "auto") else 1 - 1e-12)
+    assert np.mean(x <= 200) > (0.99 if method in ON_A_SURROGATE else 1 - 1e-12)
 
 
 @every_method

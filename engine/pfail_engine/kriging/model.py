@@ -68,6 +68,11 @@ class Kriging:
             std[block] = np.sqrt(self.variance * (left + self.nugget))
         return mean, std
 
+    def mean(self, x: Floats) -> Floats:
+        """The mean alone, which is far cheaper than `predict`."""
+        correlation = self.kernel.value(squared_distances(self._scale(x), self._scaled))
+        return self.trend(x) @ self.coefficients + correlation @ self._weights
+
     def covariance(self, x: Floats) -> Floats:
         """The posterior covariance (m, m) between the points `x`."""
         _, explained, trend_error = self._project(x)

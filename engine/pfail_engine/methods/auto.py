@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from pfail_engine.estimate import Estimate, lognormal_interval, no_failure_seen
+from pfail_engine.estimate import Estimate, lognormal_interval
 from pfail_engine.goal import Goal
 from pfail_engine.methods.subset import subset
 from pfail_engine.problem import Problem
@@ -171,10 +171,7 @@ class _Auto:
                 "The audit found the surrogate wrong where it was sure, so the interval may be too narrow."
             )
             found.append(Notice(code="audit_surprised", message=f"{message} Allow more calls."))
-        if not self._refinement.has_looked_around:
-            message = "The budget left some directions unexplored, where another failure mode could hide."
-            found.append(Notice(code="not_explored", message=f"{message} Allow more calls."))
-        return tuple(found)
+        return (*found, *self._refinement.unexplored())
 
     def _split(self, reason: str) -> Steps[Estimate]:
         self._story.append(f"{reason} Subset simulation took over.")
@@ -198,11 +195,7 @@ class _Auto:
         return replace(estimate, details=details, warnings=tuple(warnings), converged=converged)
 
     def _no_estimate(self, advice: str) -> Estimate:
-        design = self._refinement.design
-        if design and design.answer.in_failure_domain.any():
-            message = f"Some points fail, but too few runs were left to say how likely that is. {advice}"
-            return Estimate(self._details(), warnings=(Notice(code="no_estimate", message=message),))
-        return Estimate(self._details(), warnings=(no_failure_seen(advice),))
+        return Estimate(self._details(), warnings=(self._refinement.why_no_estimate(advice),))
 
 
 def _levels(pf: float) -> float:

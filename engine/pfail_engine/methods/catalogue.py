@@ -8,6 +8,7 @@ from pfail_engine.methods.auto import auto
 from pfail_engine.methods.curvature_sampling import curvature_sampling
 from pfail_engine.methods.form import form
 from pfail_engine.methods.importance_sampling import importance_sampling
+from pfail_engine.methods.kriging_particles import kriging_particles
 from pfail_engine.methods.line_sampling import line_sampling
 from pfail_engine.methods.meta_is import meta_is
 from pfail_engine.methods.meta_isdr import meta_isdr
@@ -22,6 +23,7 @@ from pfail_schemas.methods import (
     CurvatureSampling,
     Form,
     ImportanceSampling,
+    KrigingParticles,
     LineSampling,
     MetaIS,
     MetaISDR,
@@ -45,6 +47,8 @@ def start(method: Method, problem: Problem, goal: Goal, rng: Generator) -> Steps
             return meta_is(method, problem, goal, rng)
         case MetaISDR():
             return meta_isdr(method, problem, goal, rng)
+        case KrigingParticles():
+            return kriging_particles(method, problem, goal, rng)
         case Form():
             return form(method, problem, goal, rng)
         case Sorm():

@@ -1,7 +1,7 @@
 """Growing the design of `auto` until an audit is the cheaper way to the target."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from statistics import median
 
@@ -9,7 +9,9 @@ import numpy as np
 from numpy.random import Generator
 
 from pfail_engine.arrays import Floats
+from pfail_engine.estimate import no_failure_seen
 from pfail_engine.goal import Goal
+from pfail_engine.kriging.kernels import KERNELS
 from pfail_engine.problem import Problem
 from pfail_engine.steps import Steps
 from pfail_engine.surrogate.audit import LARGEST, Plan
@@ -22,6 +24,7 @@ from pfail_engine.surrogate.model import Surrogate
 from pfail_engine.surrogate.pool import Integrator, Pool
 from pfail_engine.surrogate.selection import Choices
 from pfail_engine.surrogate.warm_start import first_design
+from pfail_schemas.result import Notice
 
 _LARGEST_DESIGN = 450  # beyond the initial one; fitting takes the cube of it
 _BLIND_ROUNDS = 5
@@ -30,9 +33,16 @@ _RECENT = 16
 
 
 class Refinement:
-    def __init__(self, problem: Problem, batch_size: int | None, goal: Goal, rng: Generator) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        batch_size: int | None,
+        goal: Goal,
+        rng: Generator,
+        kernels: Sequence[str] = tuple(KERNELS),
+    ) -> None:
         self._problem, self._batch_size, self._goal, self._rng = problem, batch_size, goal, rng
-        self._learn = Learner(Choices(coordinates_of(problem.space)), problem.system)
+        self._learn = Learner(Choices(coordinates_of(problem.space), kernels=kernels), problem.system)
         self._integrator = Integrator(problem.dim, rng)
         self._misses = np.zeros(0)
         self._history: list[tuple[int, int]] = []
@@ -104,6 +114,17 @@ class Refinement:
         self._thorough = bool((np.abs(misses) > 5).any())
         self._tested = True
         self.design += runs
+
+    def unexplored(self) -> list[Notice]:
+        message = "The budget left some directions unexplored, where another failure mode could hide."
+        notice = Notice(code="not_explored", message=f"{message} Allow more calls.")
+        return [] if self.has_looked_around else [notice]
+
+    def why_no_estimate(self, advice: str) -> Notice:
+        if self.design.answer.in_failure_domain.any():
+            message = f"Some points fail, but too few runs were left to say how likely that is. {advice}"
+            return Notice(code="no_estimate", message=message)
+        return no_failure_seen(advice)
 
     def fine_pool(self, rough: Pool, target_cov: float) -> Pool:
         pool = self._integrator.fine(self.surrogate, rough, self._failures(), target_cov)
