@@ -11,6 +11,7 @@ from pfail_engine.determinism import one_blas_thread, random_stream
 from pfail_engine.earlier import earlier_design
 from pfail_engine.estimate import Estimate
 from pfail_engine.evaluation import Evaluator
+from pfail_engine.findings import Findings, NoSample
 from pfail_engine.goal import Goal
 from pfail_engine.limit_state import LimitState
 from pfail_engine.methods.catalogue import start
@@ -20,10 +21,12 @@ from pfail_engine.processes.notices import process_notices
 from pfail_engine.processes.outcrossing import over_time
 from pfail_engine.runs import GoalChange, RunModel, Start
 from pfail_engine.sensitivity.gradient import gradient
+from pfail_engine.sensitivity.indices import with_indices
 from pfail_engine.sensitivity.modes import mode_shares
 from pfail_engine.steps import Steps, drive
 from pfail_engine.surrogate.storage import surrogate_as_arrays
 from pfail_schemas.base import Interval
+from pfail_schemas.indices import SensitivityRequest
 from pfail_schemas.models import ErrorPolicy
 from pfail_schemas.result import ModeShare, Notice, Progress, Result, Sensitivity
 from pfail_schemas.study import Study
@@ -94,9 +97,22 @@ def analyse(
             details=estimate.details,
         )
         arrays = estimate.sample.as_arrays() if estimate.sample else {}
-        return Analysis(
-            result, arrays | (surrogate_as_arrays(estimate.surrogate) if estimate.surrogate else {})
-        )
+        arrays |= surrogate_as_arrays(estimate.surrogate) if estimate.surrogate else {}
+        return Analysis(_add_indices(study, result, arrays), arrays)
+
+
+def _add_indices(study: Study, result: Result, arrays: dict[str, np.ndarray]) -> Result:
+    """From the arrays, as they would be afterwards. Without a sample, pf still stands."""
+    request = SensitivityRequest.of(study.sensitivity)
+    if request is None:
+        return result
+    try:
+        findings = Findings.of(study, result, arrays)
+    except NoSample as error:
+        notice = Notice(code="no_indices", message=f"There are no indices. {error}")
+        return result.model_copy(update={"warnings": [*result.warnings, notice]})
+    sensitivity = with_indices(findings, request, random_stream(study.seed))
+    return result.model_copy(update={"sensitivity": sensitivity})
 
 
 def _bound(

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from pfail_schemas.base import Interval, Record
 from pfail_schemas.errors import StudyError
@@ -33,10 +33,10 @@ class RobustnessOptions(Perturbation):
 
 
 def _read_entry(entry: Any) -> Any:
-    """Settles which kind of entry it is, so that a mistake gets one message."""
+    """Any name may be written as {name: ...}, as a method's may."""
     if isinstance(entry, dict):
         if entry.get("name") == "robustness":
-            return RobustnessOptions.model_validate(entry)
+            return entry
         if set(entry) != {"name"}:
             raise ValueError("Only robustness has options. Write them as {name: robustness, factor: 3}.")
         entry = entry["name"]
@@ -46,7 +46,11 @@ def _read_entry(entry: Any) -> Any:
     return entry
 
 
-SensitivityEntry = Annotated[SensitivityName | RobustnessOptions, BeforeValidator(_read_entry)]
+SensitivityEntry = Annotated[
+    Annotated[SensitivityName, Tag("name")] | Annotated[RobustnessOptions, Tag("robustness")],
+    Discriminator(lambda entry: "name" if isinstance(entry, str) else "robustness"),
+    BeforeValidator(_read_entry),
+]
 
 
 class SensitivityRequest(Perturbation):

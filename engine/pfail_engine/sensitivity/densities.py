@@ -1,0 +1,96 @@
+"""Sobol indices from failure points alone, by kernel density estimation (Perrin and Defaux, eqs. 17 to 21).
+
+The chance of failing given the kept coordinates v is pf f(v | failure) / φ(v). Its mean over the failure points
+is the persistence. Each point's density comes from the other groups, so that none vouches for itself.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from pfail_engine.arrays import Flags, Floats
+from pfail_engine.estimate import Z95
+from pfail_engine.findings import Findings
+from pfail_engine.kriging.kernels import squared_distances
+from pfail_engine.sample import FailureSample, WeightedPoints
+from pfail_engine.sensitivity.persistence import Persistence
+from pfail_engine.sensitivity.shares import TOO_FEW, effective_groups, resampled_rows
+from pfail_engine.sensitivity.weighted_mean import weighted_mean
+
+_MOST_DIMENSIONS = 2
+_MOST_POINTS = 1200
+_GROUPS_A_DIMENSION = 10
+_BANDWIDTHS = (0.9, 0.6, 0.4, 0.25, 0.15, 0.09, 0.05)
+_HIGHEST_CHANCE = 2.0  # Cutting a noisy estimate off at 1 would bias it where the true chance is near 1.
+_WIDEST_REACH = 0.3
+
+_FIX = "Use a method that keeps a surrogate, such as auto."
+_TOO_MANY = f"Failure points alone cannot support this index: it takes a density in {{}} dimensions. {_FIX}"
+_TOO_VAGUE = f"The failure points are too few to support this index. Lower target_cov. Or: {_FIX}"
+
+
+class _Fit(NamedTuple):
+    likelihood: float
+    chances: Floats
+
+
+def by_densities(findings: Findings, kept: Flags, rng: Generator) -> list[Persistence | str]:
+    """For each row of `kept` an estimate, or the reason there is none."""
+    points = _thinned(findings.sample.points, rng)
+    others = (points.group[:, None] != points.group) * points.weight
+    others /= others.sum(axis=1, keepdims=True)
+    groups = effective_groups(points)
+
+    def estimate(mask: Flags) -> Persistence | str:
+        dim = int(mask.sum())
+        if not dim:
+            return Persistence(findings.pf, 0.0)
+        if dim > _MOST_DIMENSIONS:
+            return _TOO_MANY.format(dim)
+        if groups < _GROUPS_A_DIMENSION * dim:
+            return TOO_FEW
+        found = _persistence(findings, WeightedPoints(points.u[:, mask], points.weight, points.group), others)
+        return found if Z95 * found.error <= _WIDEST_REACH else _TOO_VAGUE
+
+    return [estimate(mask) for mask in kept]
+
+
+def _thinned(points: WeightedPoints, rng: Generator) -> WeightedPoints:
+    if np.count_nonzero(points.weight) <= _MOST_POINTS:
+        rows = np.flatnonzero(points.weight)
+        weight = points.weight[rows]
+    else:
+        rows, weight = np.unique(resampled_rows(points.weight, _MOST_POINTS, rng), return_counts=True)
+    return WeightedPoints(points.u[rows], weight / weight.sum(), points.group[rows])
+
+
+def _persistence(findings: Findings, points: WeightedPoints, others: Floats) -> Persistence:
+    """With the bandwidth of the highest likelihood. The next narrower one shows what smoothing hides."""
+    best = narrower = _fit(points, others, _BANDWIDTHS[0], findings.pf)
+    for bandwidth in _BANDWIDTHS[1:]:
+        best, narrower = narrower, _fit(points, others, bandwidth, findings.pf)
+        if narrower.likelihood < best.likelihood:
+            break
+    values = WeightedPoints(best.chances[:, None], points.weight, points.group)
+    mean = weighted_mean(FailureSample(values), np.asarray)
+    chance = mean.value.item()
+    # Each point enters twice: where the density is read, and as a part of that density.
+    scatter = 1.0 if mean.std_error is None else 2 * mean.std_error.item()
+    smoothing = float(points.weight @ narrower.chances) - chance
+    return Persistence(chance, math.hypot(scatter, smoothing, chance * findings.cov))
+
+
+def _fit(points: WeightedPoints, others: Floats, bandwidth: float, pf: float) -> _Fit:
+    """The kernels' centres are drawn in, so that the estimate keeps the sample's mean and covariance."""
+    centred = points.u - points.weight @ points.u
+    variances, axes = np.linalg.eigh(centred.T @ (points.weight[:, None] * centred))
+    scales = bandwidth * np.sqrt(np.maximum(variances, 1e-12))
+    z = centred @ axes / scales
+    kernels = np.exp(-0.5 * np.minimum(squared_distances(z, math.sqrt(1 - bandwidth**2) * z), 200.0))
+    log_density = np.log(np.einsum("ij,ij->i", kernels, others) / scales.prod())
+    log_chance = math.log(pf) + log_density + 0.5 * np.sum(points.u**2, axis=1)
+    chances = np.exp(np.minimum(log_chance, math.log(_HIGHEST_CHANCE)))
+    # A floor keeps one stray point from choosing the bandwidth.
+    return _Fit(float(points.weight @ np.maximum(log_density, -8.0)), chances)

@@ -1,0 +1,29 @@
+"""What the estimators of the indices have in common: even samples, and intervals of shares."""
+
+import numpy as np
+from numpy.random import Generator
+
+from pfail_engine.arrays import Floats, Ints
+from pfail_engine.estimate import Z95
+from pfail_engine.sample import WeightedPoints
+from pfail_schemas.base import Interval
+
+FEWEST_GROUPS = 5
+TOO_FEW = "Too few independent failure points. Lower target_cov, or allow more calls."
+
+
+def resampled_rows(weight: Floats, count: int, rng: Generator) -> Ints:
+    """Systematic resampling: each row comes as often as its weight asks, give or take one."""
+    edges = np.cumsum(weight / weight.sum())
+    return np.searchsorted(edges[:-1], (rng.random() + np.arange(count)) / count, side="right")
+
+
+def effective_groups(points: WeightedPoints) -> float:
+    by_group = np.bincount(np.unique(points.group, return_inverse=True)[1], points.weight)
+    return float(by_group.sum() ** 2 / (by_group @ by_group)) if by_group.any() else 0.0
+
+
+def share(value: float, error: float) -> tuple[float, Interval]:
+    """A figure that lies between 0 and 1, and its 95% interval."""
+    value = min(1.0, max(0.0, float(value)))
+    return value, (max(0.0, value - Z95 * error), min(1.0, value + Z95 * error))
