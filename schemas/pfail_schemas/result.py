@@ -6,6 +6,7 @@ from pfail_schemas.base import Interval, Record
 from pfail_schemas.details import Details
 from pfail_schemas.indices import Robustness, SobolIndex
 from pfail_schemas.processes import TimeResult
+from pfail_schemas.what_if import WhatIfRequest
 
 
 class Notice(Record):
@@ -44,6 +45,30 @@ class Sensitivity(Record):
     robustness: Robustness | None = None
 
 
+class Reweighted(Record):
+    """pf with these `variables`' parameters. If the change went too far, `study` is the one to run instead."""
+
+    variables: dict[str, dict[str, Any]]
+    pf: float | None
+    cov: float | None
+    ci95: Interval
+    beta: float | None
+    effective_size: float
+    warnings: list[Notice]
+    study: dict[str, Any] | None
+
+
+class CurvePoint(Reweighted):
+    value: float
+
+
+class WhatIf(Reweighted):
+    """Its own figures are those of the request's `set` alone, and `curve` has those of the sweep."""
+
+    request: WhatIfRequest
+    curve: list[CurvePoint] | None
+
+
 class ModeShare(Record):
     """One component of a series system. Shares sum to one; `pf` is that of the mode on its own."""
 
@@ -77,6 +102,7 @@ class Result(Record):
     time: TimeResult | None = None
     warnings: list[Notice]
     sensitivity: Sensitivity
+    what_ifs: list[WhatIf] | None = None
     details: Details
     provenance: Provenance | None = None
 

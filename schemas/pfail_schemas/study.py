@@ -6,6 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from pfail_schemas.base import Record
+from pfail_schemas.copulas import Copula, copula_faults
 from pfail_schemas.correlation import Correlation, correlation_faults
 from pfail_schemas.errors import Fault, StudyError
 from pfail_schemas.formulas.checks import formula_faults
@@ -17,6 +18,7 @@ from pfail_schemas.models import ErrorPolicy, Model, UMBridgeModel
 from pfail_schemas.numbers import NOT_A_FLAG, Real
 from pfail_schemas.processes import DESIGN_POINT_METHODS, Time, harmonic_names
 from pfail_schemas.variables import Text, Variable
+from pfail_schemas.what_if import WhatIfRequest
 from pfail_schemas.wording import suggestion
 
 Formula = str | Real
@@ -36,6 +38,7 @@ class Study(Record):
     name: Text | None = None
     variables: dict[str, Variable]
     correlation: tuple[Correlation, ...] = ()
+    copulas: tuple[Copula, ...] = ()
     model: Model | None = None
     define: dict[str, Formula] = Field(default_factory=dict)
     limit_state: Formula
@@ -46,6 +49,7 @@ class Study(Record):
     max_calls: Annotated[int, Field(ge=1, le=10**15), NOT_A_FLAG] | None = None
     seed: Annotated[int, Field(ge=0), NOT_A_FLAG] = 0
     sensitivity: tuple[SensitivityEntry, ...] = ("gradient",)
+    what_if: Annotated[tuple[WhatIfRequest, ...], Field(max_length=100)] = ()
     on_error: ErrorPolicy | None = None
 
     @property
@@ -101,6 +105,7 @@ class Study(Record):
         outputs = self.model is not None or (info.context or {}).get("callable_model", True)
         faults = [
             *correlation_faults(self.correlation, self.variables),
+            *copula_faults(self.copulas, self.correlation, self.variables),
             *formula_faults(self.input_shapes, self.define, self.limit_state, outputs=outputs),
             *self._warm_start_faults(has_model=outputs),
             *self._time_faults(),
@@ -108,6 +113,9 @@ class Study(Record):
         if all(variable.dist == "constant" for variable in self.variables.values()):
             message = "Nothing is random. Add a variable such as x: {dist: normal, mean: 0, std: 1}."
             faults.append(Fault("variables", message))
+        if self.what_if and self.method.name in DESIGN_POINT_METHODS:
+            fix = "Use a sampling method, such as auto, or remove what_if."
+            faults.append(Fault("what_if", f"{self.method.name} leaves no sample to reweight. {fix}"))
         if self.on_error not in (None, self.error_policy):
             faults.append(
                 Fault("on_error", f"The model says on_error: {self.error_policy}. Keep one of the two.")
