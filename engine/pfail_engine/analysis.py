@@ -20,9 +20,11 @@ from pfail_engine.problem import Problem
 from pfail_engine.processes.notices import process_notices
 from pfail_engine.processes.outcrossing import over_time
 from pfail_engine.runs import GoalChange, RunModel, Start
+from pfail_engine.sensitivity.changes import check_what_ifs
 from pfail_engine.sensitivity.gradient import gradient
 from pfail_engine.sensitivity.indices import with_indices
 from pfail_engine.sensitivity.modes import mode_shares
+from pfail_engine.sensitivity.what_if import what_if
 from pfail_engine.steps import Steps, drive
 from pfail_engine.surrogate.storage import surrogate_as_arrays
 from pfail_schemas.base import Interval
@@ -53,6 +55,7 @@ def analyse(
     in_hand = in_hand or Start()
     with one_blas_thread():
         space, limit_state = InputSpace(study), LimitState(study)
+        check_what_ifs(study, space)
         problem = Problem(
             space, limit_state.system, earlier_design(in_hand.runs, space, limit_state), model=study.model
         )
@@ -98,21 +101,26 @@ def analyse(
         )
         arrays = estimate.sample.as_arrays() if estimate.sample else {}
         arrays |= surrogate_as_arrays(estimate.surrogate) if estimate.surrogate else {}
-        return Analysis(_add_indices(study, result, arrays), arrays)
+        return Analysis(_post_process(study, result, arrays), arrays)
 
 
-def _add_indices(study: Study, result: Result, arrays: dict[str, np.ndarray]) -> Result:
+def _post_process(study: Study, result: Result, arrays: dict[str, np.ndarray]) -> Result:
     """From the arrays, as they would be afterwards. Without a sample, pf still stands."""
     request = SensitivityRequest.of(study.sensitivity)
-    if request is None:
+    if request is None and not study.what_if:
         return result
     try:
         findings = Findings.of(study, result, arrays)
     except NoSample as error:
-        notice = Notice(code="no_indices", message=f"There are no indices. {error}")
-        return result.model_copy(update={"warnings": [*result.warnings, notice]})
-    sensitivity = with_indices(findings, request, random_stream(study.seed))
-    return result.model_copy(update={"sensitivity": sensitivity})
+        notices = [Notice(code="no_indices", message=f"There are no indices. {error}")] if request else []
+        if study.what_if:
+            notices.append(Notice(code="no_what_if", message=f"what_if has no answer. {error}"))
+        return result.model_copy(update={"warnings": [*result.warnings, *notices]})
+    sensitivity = (
+        with_indices(findings, request, random_stream(study.seed)) if request else result.sensitivity
+    )
+    what_ifs = [what_if(findings, each) for each in study.what_if] or None
+    return result.model_copy(update={"sensitivity": sensitivity, "what_ifs": what_ifs})
 
 
 def _bound(
