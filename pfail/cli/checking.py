@@ -33,6 +33,10 @@ def check_study(path: Path) -> None:
     _print_parameters(space.describe())
     for first, second, coefficient in study.correlation:
         _line(f"Correlation of {first} and {second}: {coefficient:g}")
+    for copula in space.copulas:
+        parameters = {**copula.stated.parameters, **copula.native_parameters}
+        figures = ", ".join(f"{name} {value:.6g}" for name, value in parameters.items())
+        _line(f"{copula.stated.family.title()} copula of {', '.join(copula.stated.variables)}: {figures}")
     _line(
         f"Method {study.method.name}, to a cov of {study.target_cov:.1%} in at most {study.budget:,} calls."
     )

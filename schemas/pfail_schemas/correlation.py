@@ -31,7 +31,7 @@ def correlation_faults(entries: Sequence[Correlation], variables: Mapping[str, V
     earlier: dict[frozenset[str], list[tuple[Target, Target]]] = {}
     for position, (first, second, rho) in enumerate(entries):
         a, b = Target.of(first), Target.of(second)
-        messages = [message for side in dict.fromkeys((a, b)) for message in _target_faults(side, variables)]
+        messages = [message for side in dict.fromkeys((a, b)) for message in target_faults(side, variables)]
         if not messages and a == b and (a.element is not None or (variables[a.name].size or 1) == 1):
             messages.append(f"'{first}' is paired with itself. Name two variables, or a vector twice.")
         if not -1 < rho < 1:
@@ -46,14 +46,14 @@ def correlation_faults(entries: Sequence[Correlation], variables: Mapping[str, V
         yield from (Fault(f"correlation[{position}]", message) for message in messages)
 
 
-def _target_faults(target: Target, variables: Mapping[str, Variable]) -> Iterator[str]:
+def target_faults(target: Target, variables: Mapping[str, Variable]) -> Iterator[str]:
     variable = variables.get(target.name)
     if variable is None:
         yield f"There is no variable '{target.name}'. {suggestion(target.name, variables)}"
     elif variable.dist == "constant":
-        yield f"'{target.name}' is a constant, so it has no correlation. Remove this entry."
+        yield f"'{target.name}' is a constant, so it has no correlation. Leave it out."
     elif variable.dist == "process":
-        yield f"'{target.name}' is a process, which is independent of all else. Remove this entry."
+        yield f"'{target.name}' is a process, which is independent of all else. Leave it out."
     elif target.element is not None and variable.size is None:
         yield f"'{target.name}' is not a vector. Drop the index."
     elif target.element is not None and variable.size is not None and target.element >= variable.size:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -75,13 +75,8 @@ class Link:
             if math.isinf(side.marginal.moments[1]):
                 raise Infeasible(f"{side.name} has no finite variance, so no correlation. Truncate it above.")
         curve = PearsonCurve(first.marginal, second.marginal)
-        rows = _rows(first, targets[0]), _rows(second, targets[1])
+        rows = first.coordinates(targets[0].element), second.coordinates(targets[1].element)
         return cls(entry, (first, second), rows, curve, curve.parameter(entry[2]))
-
-
-def _rows(variable: RandomVariable, target: Target) -> Ints:
-    rows = np.arange(variable.rows.start, variable.rows.stop)
-    return rows if target.element is None else rows[[target.element]]
 
 
 class GaussianCopula:
@@ -120,8 +115,19 @@ class GaussianCopula:
 
     def log_density(self, z: Floats) -> Floats:
         own = z[self.rows]
-        u = np.linalg.solve(self._factor, own)
-        return np.asarray(np.sum(own**2 - u**2, axis=0) / 2 - np.log(np.diag(self._factor)).sum())
+        exponent = np.sum(own * self.log_density_slopes(z), axis=0) / 2
+        return np.asarray(exponent - np.log(np.diag(self._factor)).sum())
+
+    def log_density_slopes(self, z: Floats) -> Floats:
+        return z[self.rows] - self.precision @ z[self.rows]
+
+    def pull_back(self, by_u: Floats, z: Floats) -> Floats:
+        """Gradients by u, as gradients by z: (rows, n). They are the same at every point."""
+        return np.asarray(np.linalg.solve(self._factor.T, by_u[self.rows]))
+
+    @cached_property
+    def precision(self) -> Floats:
+        return np.asarray(np.linalg.inv(self.matrix))
 
     def blocks(self) -> list[Ints]:
         """The sets of coordinates that correlations tie together. The factor does not mix them."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pfail_engine.arrays import Floats, Ints
+from pfail_engine.probability.copulas import GroupCopula
 from pfail_engine.probability.marginal import Z_LIMIT
 from pfail_engine.probability.nataf import GaussianCopula
 from pfail_engine.probability.process import Process
@@ -13,7 +14,7 @@ from pfail_schemas.variables import VariableSummary
 
 
 class InputSpace:
-    """The copula takes u to dependent standard normals z, and each marginal takes its z to x.
+    """The copulas take u to dependent standard normals z, and each marginal takes its z to x.
 
     Only random variables have coordinates. Arrays are (n, dim), and quickest in Fortran order.
     Raises StudyError if the parameters or the correlations are infeasible.
@@ -26,10 +27,36 @@ class InputSpace:
         self.labels = [label for variable in self.variables.values() for label in variable.labels]
         self.dim = len(self.labels)
         self.copula = GaussianCopula(study.correlation, self.variables) if study.correlation else None
+        self.copulas = [
+            GroupCopula.of(stated, self.variables, f"copulas[{position}]")
+            for position, stated in enumerate(study.copulas)
+        ]
+        self.ties: list[GaussianCopula | GroupCopula] = [*filter(None, [self.copula]), *self.copulas]
+        """Every copula. No two share a coordinate."""
 
     def normal_scores(self, u: Floats) -> Floats:
         """z, transposed to (dim, n) so that each variable is a block of rows."""
-        return self.copula.correlate(u.T) if self.copula else u.T
+        z = u.T
+        for tie in self.ties:
+            z = tie.correlate(z)
+        return z
+
+    def log_copula(self, z: Floats) -> Floats:
+        """What dependence adds to the log density, at normal scores (dim, n)."""
+        return sum((tie.log_density(z) for tie in self.ties), np.zeros(z.shape[1]))
+
+    def log_copula_slopes(self, z: Floats) -> Floats:
+        slopes = np.zeros(z.shape)
+        for tie in self.ties:
+            slopes[tie.rows] = tie.log_density_slopes(z)
+        return slopes
+
+    def by_normal_scores(self, by_u: Floats, u: Floats) -> Floats:
+        """Gradients by u (n, dim), each at its own point, as gradients by the normal scores: (dim, n)."""
+        z, by_z = self.normal_scores(u), by_u.T.copy()
+        for tie in self.ties:
+            by_z[tie.rows] = tie.pull_back(by_u.T, z)
+        return by_z
 
     def to_physical(self, u: Floats) -> Floats:
         z = self.normal_scores(u)
@@ -42,8 +69,10 @@ class InputSpace:
 
     def to_standard(self, x: Floats) -> Floats:
         """A value at or beyond the end of its support comes out far away, but finite."""
-        z = self._scores_of(self._unweighted(x))
-        return (self.copula.decorrelate(z) if self.copula else z).T
+        u = self._scores_of(self._unweighted(x))
+        for tie in self.ties:
+            u = tie.decorrelate(u)
+        return u.T
 
     def log_density(self, x: Floats) -> Floats:
         """Of all the variables jointly, at physical points; -inf outside the support."""
@@ -51,14 +80,12 @@ class InputSpace:
         total = np.zeros(len(x)) - sum(np.log(process.weights).sum() for process in self.processes)
         for variable in self.variables.values():
             total += variable.marginal.log_density_anywhere(values[variable.rows]).sum(axis=0)
-        if self.copula:
-            total += self.copula.log_density(self._scores_of(values))
-        return total
+        return total + self.log_copula(self._scores_of(values)) if self.ties else total
 
     def independent_groups(self) -> list[tuple[str, Ints]]:
         """The smallest blocks of coordinates that are independent of one another, each with a label."""
-        tied = [np.arange(process.rows.start, process.rows.stop) for process in self.processes]
-        tied += self.copula.blocks() if self.copula else []
+        tied = [process.coordinates() for process in self.processes]
+        tied += [rows for tie in self.ties for rows in tie.blocks()]
         alone = set(range(self.dim)).difference(*(rows.tolist() for rows in tied))
         groups = [(self._label(rows), rows) for rows in tied]
         groups += [(self.labels[row], np.array([row])) for row in alone]
@@ -88,7 +115,9 @@ class InputSpace:
 
     def columns(self, u: Floats) -> dict[str, Floats]:
         """Every variable in the study's order, constants included: (n,), or (n, size) for a vector."""
-        z = self.normal_scores(u)
+        return self.columns_at_scores(self.normal_scores(u))
+
+    def columns_at_scores(self, z: Floats) -> dict[str, Floats]:
         columns: dict[str, Floats] = {}
         for name, stated in self.stated.items():
             variable = self.variables.get(name)
@@ -98,7 +127,7 @@ class InputSpace:
                 block = variable.marginal.from_normal(z[variable.rows])
                 columns[name] = block[0] if stated.size is None else block.T
             else:
-                columns[name] = np.full((len(u), *stated.array_shape), stated.value)
+                columns[name] = np.full((z.shape[1], *stated.array_shape), stated.value)
         return columns
 
     def later(self, u: Floats, time: Floats) -> Floats:

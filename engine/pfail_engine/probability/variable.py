@@ -7,6 +7,8 @@ from typing import Any, Self
 import numpy as np
 from scipy import special
 
+from pfail_engine.arrays import Ints
+from pfail_engine.probability.bounded import Triangular
 from pfail_engine.probability.marginal import Infeasible, Marginal
 from pfail_engine.probability.parameters import build
 from pfail_engine.probability.truncation import Truncated
@@ -42,13 +44,24 @@ class RandomVariable:
             else [f"{self.name}[{i}]" for i in range(self.stated.size)]
         )
 
+    def coordinates(self, element: int | None = None) -> Ints:
+        """All of its own, or one element's."""
+        rows = np.arange(self.rows.start, self.rows.stop)
+        return rows if element is None else rows[[element]]
+
     @property
     def std_follows_mean(self) -> bool:
         """Whether it was given by a single parameter, so that the two cannot change apart."""
         return self.stated.dist in ("exponential", "rayleigh") and "std" not in self.stated.parameters
 
     def with_moments(self, mean: float, std: float) -> Marginal:
-        """The marginal, had the parent these moments. A stated location, a beta's range and the cut stay."""
+        """The marginal, had the parent these moments. A stated location, a beta's range, a triangle's
+        proportions and the cut stay.
+        """
+        if isinstance(self.parent, Triangular):
+            centre, spread = self.parent.moments
+            corners = {key: mean + (x - centre) * std / spread for key, x in asdict(self.parent).items()}
+            return _cut(Triangular(**corners), self.stated)
         kept: tuple[str, ...] = ("lower", "upper") if self.stated.dist == "beta" else ()
         if self.stated.dist not in ("gumbel", "gumbel_min"):
             kept += ("location",)

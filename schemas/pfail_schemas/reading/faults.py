@@ -27,6 +27,8 @@ _EXAMPLES = {
     "dist": "dist: normal",
     "limit_state": "limit_state: R - S",
     "correlation": "- [a, b, 0.3]",
+    "copulas": "- {family: clayton, variables: [a, b], tau: 0.5}",
+    "family": "family: clayton",
     "spectrum": "spectrum: {name: kaimal, length_scale: 340}",
     "frequencies": "frequencies: [0, 1]",
     "time": "time: {duration: 600}",
@@ -98,6 +100,7 @@ def _example(field: str) -> str:
     """An example of the field, or of the collection that it is an entry of."""
     keys = [part.partition("[")[0] for part in field.split(".")]
     key = "variables" if keys[0] == "variables" and len(keys) == 2 else keys[-1]
+    key = "copulas" if keys == ["copulas", "variables"] else key
     return f" For example: {_EXAMPLES[key]}" if key in _EXAMPLES else ""
 
 
