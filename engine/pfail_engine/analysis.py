@@ -21,7 +21,7 @@ from pfail_engine.processes.notices import process_notices
 from pfail_engine.processes.outcrossing import over_time
 from pfail_engine.runs import GoalChange, RunModel, Start
 from pfail_engine.sensitivity.changes import check_what_ifs
-from pfail_engine.sensitivity.gradient import gradient
+from pfail_engine.sensitivity.gradient import formula_test, gradient
 from pfail_engine.sensitivity.indices import with_indices
 from pfail_engine.sensitivity.modes import mode_shares
 from pfail_engine.sensitivity.what_if import what_if
@@ -162,8 +162,7 @@ def _sensitivity(study: Study, space: InputSpace, estimate: Estimate) -> Sensiti
         return estimate.sensitivity
     if "gradient" not in study.sensitivity or not (estimate.sample and estimate.pf and estimate.cov):
         return Sensitivity()
-    by_variable, by_correlation = gradient(space, estimate.sample, estimate.pf, estimate.cov)
-    return Sensitivity(gradient=by_variable, correlation_gradient=by_correlation)
+    return gradient(space, estimate.sample, estimate.pf, estimate.cov, formula_test(study, space))
 
 
 def _notices(study: Study, estimate: Estimate, goal: Goal, failed_calls: int) -> list[Notice]:

@@ -3,6 +3,7 @@
 from typing import Any, Literal
 
 from pfail_schemas.base import Interval, Record
+from pfail_schemas.copulas import CopulaParameter
 from pfail_schemas.details import Details
 from pfail_schemas.indices import Robustness, SobolIndex
 from pfail_schemas.processes import TimeResult
@@ -38,9 +39,33 @@ class CorrelationDerivative(Record):
     reason: str | None = None
 
 
+class CopulaDerivative(Record):
+    """The derivative of pf by a parameter of one of the study's `copulas`, as it is stated there."""
+
+    variables: tuple[str, ...]
+    parameter: CopulaParameter
+    value: float | None
+    std_error: float | None
+    elasticity: float | None
+    reason: str | None = None
+
+
+class StandardDerivative(Record):
+    """The derivative of pf by the mean or standard deviation of one coordinate of standard normal space."""
+
+    variable: str
+    parameter: Literal["mean", "std"]
+    value: float | None
+    std_error: float | None
+    scaled: float | None
+    reason: str | None = None
+
+
 class Sensitivity(Record):
     gradient: list[Derivative] | None = None
     correlation_gradient: list[CorrelationDerivative] | None = None
+    copula_gradient: list[CopulaDerivative] | None = None
+    standard_gradient: list[StandardDerivative] | None = None
     sobol: list[SobolIndex] | None = None
     robustness: Robustness | None = None
 

@@ -64,7 +64,7 @@ def corrected(rng):
 
 @pytest.mark.parametrize("draw", [few_chains, importance_sampled, corrected])
 def test_intervals_hold_the_closed_form_as_often_as_they_claim(draw):
-    runs = [gradient(PLANE, *draw(np.random.default_rng(seed)))[0] for seed in range(200)]
+    runs = [gradient(PLANE, *draw(np.random.default_rng(seed))).gradient for seed in range(200)]
     values, errors = np.array([[(d.value, d.std_error) for d in run] for run in runs]).transpose(2, 0, 1)
     assert (abs(values.mean(axis=0) - PLANE_GRADIENT) < 4 * stats.sem(values)).all()
     assert (np.mean(abs(values - PLANE_GRADIENT) < 1.96 * errors, axis=0) >= 0.9).all()
@@ -74,12 +74,12 @@ def test_intervals_hold_the_closed_form_as_often_as_they_claim(draw):
 @pytest.mark.parametrize("problem", ["roof_truss", "lognormal_sum_2", "rp8", "rp14"])
 def test_gradients_agree_with_the_references(problem):
     reference = json.loads((PROBLEMS / "references.json").read_text())[problem]["gradient"]
-    derivatives, _ = sampled_gradient(
+    derivatives = sampled_gradient(
         StudySource.from_path(PROBLEMS / f"{problem}.yaml").parse(), 200_000, 1.5
-    )
-    assert {d.variable for d in derivatives if d.value is not None} == set(reference)
+    ).gradient
+    assert {d.variable for d in derivatives} >= set(reference)
     for d in derivatives:
-        if d.value is not None:
+        if d.variable in reference:
             truth, error = reference[d.variable][d.parameter]
             assert abs(d.value - truth) < 4 * np.hypot(d.std_error, error)
 
@@ -109,7 +109,7 @@ def central_difference(function, at, key, step=1e-5):
 )
 def test_each_family_agrees_with_differences_of_the_exact_pf(variable):
     variable = variable | {"mean": 0.4}
-    derivatives, _ = sampled_gradient(Study(variables={"x": variable}, limit_state="0.5 - x"), 40_000)
+    derivatives = sampled_gradient(Study(variables={"x": variable}, limit_state="0.5 - x"), 40_000).gradient
     for d in derivatives:
         if d.parameter in variable:
             truth = central_difference(tail_probability, variable, d.parameter)
@@ -135,7 +135,8 @@ def test_moments_move_with_the_pearson_correlations_held():
         correlation=[("x", "x", 0.4), ("x", "y", 0.2)],
         limit_state="20 - prod(x)*y",
     )
-    by_moment, by_correlation = sampled_gradient(study, 600_000)
+    found = sampled_gradient(study, 600_000)
+    by_moment, by_correlation = found.gradient, found.correlation_gradient
     for key, d in zip(at, by_moment + by_correlation, strict=True):
         assert abs(d.value - central_difference(exact, at, key)) < 4 * d.std_error < 0.008
         assert d.elasticity == pytest.approx(d.value * at[key] / exact(at), rel=0.03)
@@ -145,29 +146,27 @@ def test_moments_move_with_the_pearson_correlations_held():
 @pytest.mark.parametrize(
     ("variable", "reason"),
     [
-        ({"dist": "uniform", "lower": 0, "upper": 1}, "range"),
-        ({"dist": "triangular", "lower": 0, "mode": 0.2, "upper": 1}, "range"),
-        ({"dist": "exponential", "mean": 1, "std": 1}, "range"),
+        ({"dist": "uniform", "lower": 0, "upper": 1, "truncate": [0, None]}, "either side"),
         ({"dist": "frechet", "shape": 1.5, "scale": 1}, "no finite"),
         ({"dist": "constant", "value": 1}, "constant"),
     ],
 )
 def test_where_the_score_would_be_wrong_there_is_a_reason_instead(variable, reason):
-    derivatives, _ = sampled_gradient(
+    derivatives = sampled_gradient(
         Study(variables={"x": variable, "y": NORMAL}, limit_state="2 - x - y"), 1000
-    )
+    ).gradient
     assert all(d.value is None and reason in d.reason for d in derivatives[:2])
     assert derivatives[2].value > 0
 
 
 def test_one_group_gives_no_error_bar_and_no_failure_no_value():
     u = beyond_plane(np.random.default_rng(0), 10)
-    [first, *_], _ = gradient(
+    [first, *_] = gradient(
         PLANE, FailureSample(WeightedPoints(u, np.ones(10), np.zeros(10, int))), 1e-3, 0.1
-    )
+    ).gradient
     assert first.value == pytest.approx(1e-3 * u[:, 0].mean())
     assert first.std_error is None and first.reason
-    [first, *_], _ = gradient(PLANE, FailureSample(independent(u[:0], 1.0)), 0.0, np.inf)
+    [first, *_] = gradient(PLANE, FailureSample(independent(u[:0], 1.0)), 0.0, np.inf).gradient
     assert first.value is None and first.reason
 
 

@@ -3,7 +3,6 @@
 import numpy as np
 from scipy.special import ndtr
 
-from pfail_engine.arrays import Floats
 from pfail_engine.design_points.point import DesignPoint
 from pfail_engine.probability.space import InputSpace
 from pfail_schemas.design_points import Coordinate, DesignPointReport
@@ -13,17 +12,9 @@ def design_point_records(space: InputSpace, points: list[DesignPoint]) -> list[D
     return [_record(space, point) for point in points]
 
 
-def by_normal_scores(space: InputSpace, vector: Floats) -> Floats:
-    """A gradient by u, as a gradient by the variables' own correlated normal scores."""
-    by_z = vector.copy()
-    if copula := space.copula:
-        by_z[copula.rows] = np.linalg.solve(copula.matrix, copula.correlate(vector)[copula.rows])
-    return by_z
-
-
 def _record(space: InputSpace, point: DesignPoint) -> DesignPointReport:
     # Under correlation alpha depends on the order of the variables. Der Kiureghian's gamma does not.
-    gamma = by_normal_scores(space, point.alpha)
+    gamma = space.by_normal_scores(point.alpha[None], point.u[None])[:, 0]
     columns = zip(
         space.labels,
         space.to_physical(point.u[None])[0].tolist(),

@@ -1,100 +1,71 @@
-"""Derivatives of pf by the inputs' moments and correlations: pf times the mean score of failures."""
+"""Derivatives of pf by the parameters of the inputs: pf times the mean score of failures."""
 
 import math
-from functools import partial
-from typing import NamedTuple, get_args
+from itertools import repeat
 
+import numpy as np
+
+from pfail_engine.arrays import Flags, Floats
+from pfail_engine.limit_state import LimitState
 from pfail_engine.probability.space import InputSpace
 from pfail_engine.sample import FailureSample
-from pfail_engine.sensitivity.scores import Moment, NoScore, Nudge, scores
+from pfail_engine.sensitivity.boundary import FEWEST_POINTS, Boundaries, Fails, effective_size
+from pfail_engine.sensitivity.derivatives import Plan, Slope
+from pfail_engine.sensitivity.scores import scores
 from pfail_engine.sensitivity.weighted_mean import sample_weight, weighted_mean
-from pfail_schemas.result import CorrelationDerivative, Derivative
+from pfail_schemas.result import Sensitivity
+from pfail_schemas.study import Study
 
-_MOMENTS: tuple[Moment, ...] = get_args(Moment)
-
-
-class _Slope(NamedTuple):
-    """A derivative of log pf, and the standard error of pf times it, over pf."""
-
-    value: float | None = None
-    std_error: float | None = None
-    reason: str | None = None
+_TOO_FEW = (
+    "The variable's range moves, and too few failure points show what happens at its ends. Lower target_cov."
+)
 
 
 def gradient(
-    space: InputSpace, sample: FailureSample, pf: float, cov: float
-) -> tuple[list[Derivative], list[CorrelationDerivative]]:
-    """Two derivatives for each variable and one for each correlation entry, in the study's order."""
-    nudges, slopes = _plan(space)
-    estimates = _estimate(space, list(nudges.values()), sample, pf, cov)
-    slopes.update(zip(nudges, estimates, strict=False))
-    by_moment = [
-        _by_moment(space, name, moment, slopes[name, moment], pf)
-        for name in space.stated
-        for moment in _MOMENTS
-    ]
-    by_correlation = [
-        CorrelationDerivative(
-            variables=link.entry[:2],
-            value=_times(slope.value, pf),
-            std_error=_times(slope.std_error, pf),
-            elasticity=_times(slope.value, link.entry[2]),
-            reason=slope.reason,
-        )
-        for link, slope in zip(
-            space.copula.links if space.copula else [], estimates[len(nudges) :], strict=True
-        )
-    ]
-    return by_moment, by_correlation
-
-
-def _plan(space: InputSpace) -> tuple[dict[tuple[str, Moment], Nudge], dict[tuple[str, Moment], _Slope]]:
-    """The derivatives that have a score, and the reasons of those that have none."""
-    nudges, refusals = {}, {}
-    for name in space.stated:
-        for moment in _MOMENTS:
-            try:
-                if name not in space.variables:
-                    raise NoScore("A constant has no density to differentiate. Give it a small scatter.")
-                nudges[name, moment] = Nudge.of(space.variables[name], moment)
-            except NoScore as reason:
-                refusals[name, moment] = _Slope(reason=str(reason))
-    return nudges, refusals
-
-
-def _estimate(
-    space: InputSpace, nudges: list[Nudge], sample: FailureSample, pf: float, cov: float
-) -> list[_Slope]:
+    space: InputSpace, sample: FailureSample, pf: float, cov: float, fails: Fails | None = None
+) -> Sensitivity:
+    """Every kind of derivative, in the study's order."""
+    plan = Plan(space)
     if not (pf > 0 and sample_weight(sample) > 0):
-        count = len(nudges) + (len(space.copula.links) if space.copula else 0)
-        return [_Slope(reason="No failure was found to learn from. Raise max_calls.")] * count
-    mean = weighted_mean(sample, partial(scores, space, nudges))
-    errors = [math.nan] * len(mean.value) if mean.std_error is None else mean.std_error.tolist()
-    return [_slope(value, error, cov) for value, error in zip(mean.value.tolist(), errors, strict=True)]
+        return plan.report(repeat(Slope(reason="No failure was found to learn from. Raise max_calls.")), pf)
+    fluxes = {index: nudge.flux for index, nudge in enumerate(plan.nudges) if nudge.flux}
+    boundaries = Boundaries(space, list(fluxes.values()), sample, fails)
+
+    def all_scores(u: Floats) -> Floats:
+        physical, (wide, narrow) = scores(space, plan.nudges, plan.copula_nudges, u), boundaries.scores(u)
+        physical[list(fluxes)] += wide
+        standard = u.T[plan.standard]
+        return np.vstack([physical, standard, standard**2 - 1, wide - narrow]).T
+
+    mean = weighted_mean(sample, all_scores)
+    errors = np.full(len(mean.value), np.nan) if mean.std_error is None else mean.std_error
+    count = len(errors) - len(fluxes)
+    # Whatever noise cannot explain of the gap between the two strips is taken for bias.
+    squared_bias = np.maximum(0, mean.value[count:] ** 2 - errors[count:] ** 2)
+    errors[list(fluxes)] = np.sqrt(errors[list(fluxes)] ** 2 + squared_bias)
+    slopes = list(map(_slope, mean.value[:count].tolist(), errors.tolist(), repeat(cov)))
+    if effective_size(sample.points) < FEWEST_POINTS:
+        slopes = [Slope(reason=_TOO_FEW) if index in fluxes else slope for index, slope in enumerate(slopes)]
+    return plan.report(slopes, pf)
 
 
-def _slope(value: float, error: float, cov: float) -> _Slope:
+def formula_test(study: Study, space: InputSpace) -> Fails | None:
+    """None if the limit state needs the model."""
+    if study.output_names:
+        return None
+    limit_state = LimitState(study)
+
+    def fails(z: Floats) -> Flags:
+        g = limit_state.evaluate(space.columns_at_scores(z))[0]
+        return np.where(np.isnan(g), study.error_policy in ("failure", "bounds"), g <= 0)
+
+    return fails
+
+
+def _slope(value: float, error: float, cov: float) -> Slope:
     if not math.isfinite(value):
-        return _Slope(reason="The failure points lie too far in a tail for their score to be computed.")
+        return Slope(reason="The failure points lie too far in a tail for their score to be computed.")
     if not math.isfinite(error + cov):
-        return _Slope(value, reason="Too few independent failure points for an error bar. Raise max_calls.")
+        return Slope(value, reason="Too few independent failure points for an error bar. Raise max_calls.")
     # The variance of a product of two independent estimates.
-    return _Slope(value, math.hypot(error, value * cov, error * cov))
-
-
-def _by_moment(space: InputSpace, name: str, moment: Moment, slope: _Slope, pf: float) -> Derivative:
-    mean, std = space.variables[name].parent.moments if name in space.variables else (0.0, 0.0)
-    return Derivative(
-        variable=name,
-        parameter=moment,
-        value=_times(slope.value, pf),
-        std_error=_times(slope.std_error, pf),
-        elasticity=_times(slope.value, mean if moment == "mean" else std),
-        scaled=_times(slope.value, std),
-        reason=slope.reason,
-    )
-
-
-def _times(value: float | None, factor: float) -> float | None:
-    # Adding zero turns -0.0 into 0.0.
-    return None if value is None else value * factor + 0.0
+    return Slope(value, math.hypot(error, value * cov, error * cov))

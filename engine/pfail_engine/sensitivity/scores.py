@@ -1,8 +1,9 @@
 """Score functions: derivatives of the log density of the inputs, at a fixed physical point.
 
-    log f(x) = Σ log f_i(x_i) + log c(z; R),    z_i = Φ⁻¹(F_i(x_i))
+    log f(x) = Σ log f_i(x_i) + log c(z),    z_i = Φ⁻¹(F_i(x_i))
 
-A moment acts through its marginal density, through z_i, and, as the Pearson correlations are held, through R.
+A moment acts through its marginal density and through z_i (Dubourg and Sudret's eq. 35), and, as the Pearson
+correlations are held, through the Gaussian copula's matrix R.
 The marginal terms are central differences, so one piece of code serves every family and truncation.
 """
 
@@ -13,10 +14,12 @@ from typing import Literal
 import numpy as np
 
 from pfail_engine.arrays import Floats
+from pfail_engine.probability.copulas import CopulaNudge
 from pfail_engine.probability.marginal import Infeasible, Marginal
 from pfail_engine.probability.nataf import GaussianCopula, Link, PearsonCurve
 from pfail_engine.probability.space import InputSpace
 from pfail_engine.probability.variable import RandomVariable
+from pfail_engine.sensitivity.flux import Flux
 
 Moment = Literal["mean", "std"]
 _STEP = 1e-4
@@ -34,6 +37,8 @@ class Nudge:
     down: Marginal
     up: Marginal
     span: float
+    flux: Flux | None
+    """Where the range moves."""
 
     @classmethod
     def of(cls, variable: RandomVariable, moment: Moment) -> "Nudge":
@@ -52,17 +57,38 @@ class Nudge:
             down, up = (variable.with_moments(*pair) for pair in moments)
         except Infeasible:
             raise NoScore("The parameters are at the edge of what this distribution allows.") from None
-        # A triangle is rebuilt symmetric, so its nudged supports say nothing of the stated one's.
-        if (
-            variable.stated.dist == "triangular"
-            or not down.support == up.support == variable.marginal.support
-        ):
+        moves = np.array([down.support, up.support]) != variable.marginal.support
+        if (moves[0] != moves[1]).any():
             raise NoScore(
-                "The range of the variable moves with this parameter, which the failure points miss."
+                "A cut lies at the very end of the range, so the derivative differs to either side. Remove it."
             )
-        return cls(variable, down, up, 2 * step)
+        flux = Flux(variable, moment == "std", (moves[0, 0], moves[0, 1])) if moves.any() else None
+        return cls(variable, down, up, 2 * step, flux)
 
-    def parameter_rate(self, link: Link) -> float:
+    @property
+    def changes_nothing(self) -> bool:
+        """As for a uniform variable that is cut on both sides, whose score would be rounding error."""
+        down, up = (side.from_normal(np.array([-1.0, 0.0, 1.0])) for side in (self.down, self.up))
+        size = np.abs([*up, *self.variable.parent.moments]).max()
+        return bool(self.variable.stated.truncate and np.abs(up - down).max() <= 16 * np.spacing(size))
+
+    def score_rate(self, z: Floats) -> Floats:
+        """How fast the normal scores z move if their physical values stay. Not finite at a fixed bound."""
+        if self.flux:
+            return self.flux.score_rate(z)
+        x = self.variable.marginal.from_normal(z)
+        with np.errstate(invalid="ignore"):
+            return (self.up.to_normal(x) - self.down.to_normal(x)) / self.span
+
+    def through_links(self, links: list[Link], by_link: list[Floats]) -> Floats | float:
+        """Its effect by way of R, given the effect of each link's parameter."""
+        return sum(
+            self._parameter_rate(link) * effect
+            for link, effect in zip(links, by_link, strict=True)
+            if any(side is self.variable for side in link.variables)
+        )
+
+    def _parameter_rate(self, link: Link) -> float:
         """How fast the link's Gaussian parameter must move to keep its Pearson correlation."""
         down, up = (
             PearsonCurve(*(nudged if side is self.variable else side.marginal for side in link.variables))
@@ -71,42 +97,34 @@ class Nudge:
         return (down(link.parameter) - up(link.parameter)) / self.span / link.curve.slope(link.parameter)
 
 
-def scores(space: InputSpace, nudges: list[Nudge], u: Floats) -> Floats:
-    """(n, k): a column for each nudge, then one for each Pearson correlation."""
+def scores(space: InputSpace, nudges: list[Nudge], copula_nudges: list[CopulaNudge], u: Floats) -> Floats:
+    """(k, n): a row for each nudge, then for each Pearson correlation, then for each copula nudge.
+
+    A nudge with a flux gets only its effect through R. The rest needs the boundary term.
+    """
     z = space.normal_scores(u)
     links = space.copula.links if space.copula else []
-    by_z, by_link = _copula_scores(space.copula, z) if space.copula else (None, [])
-    result = np.empty((len(nudges) + len(links), len(u)))
+    by_z, by_link = space.log_copula_slopes(z), _link_scores(space.copula, z) if space.copula else []
     points = {
         name: variable.marginal.from_normal(z[variable.rows]) for name, variable in space.variables.items()
     }
-    for row, nudge in enumerate(nudges):
-        variable, x = nudge.variable, points[nudge.variable.name]
-        change = nudge.up.log_density(x) - nudge.down.log_density(x)
-        own = [index for index, link in enumerate(links) if any(side is variable for side in link.variables)]
-        if own and by_z is not None:
-            change += by_z[variable.rows] * _normal_change(nudge, x)
-        result[row] = change.sum(axis=0) / nudge.span
-        for index in own:
-            result[row] += nudge.parameter_rate(links[index]) * by_link[index]
-    for row, (link, score) in enumerate(zip(links, by_link, strict=True), start=len(nudges)):
-        result[row] = score / link.curve.slope(link.parameter)
-    return result.T
+    rows = []
+    for nudge in nudges:
+        own, x, row = nudge.variable.rows, points[nudge.variable.name], np.zeros(len(u))
+        if not nudge.flux:
+            row += (nudge.up.log_density(x) - nudge.down.log_density(x)).sum(axis=0) / nudge.span
+        if not nudge.flux and by_z[own].any():
+            row += np.sum(by_z[own] * np.nan_to_num(nudge.score_rate(z[own]), posinf=0, neginf=0), axis=0)
+        rows.append(row + nudge.through_links(links, by_link))
+    rows += [score / link.curve.slope(link.parameter) for link, score in zip(links, by_link, strict=True)]
+    rows += [(nudge.up.log_density(z) - nudge.down.log_density(z)) / nudge.span for nudge in copula_nudges]
+    return np.reshape(rows, (len(rows), len(u)))
 
 
-def _normal_change(nudge: Nudge, x: Floats) -> Floats:
-    with np.errstate(invalid="ignore"):
-        change = nudge.up.to_normal(x) - nudge.down.to_normal(x)
-    # A point within rounding of a bound has an infinite z on both sides.
-    return np.where(np.isfinite(change), change, 0.0)
-
-
-def _copula_scores(copula: GaussianCopula, z: Floats) -> tuple[Floats, list[Floats]]:
-    """The derivatives of log c = -(log det R + zᵀR⁻¹z - zᵀz)/2, by z and by each link's parameter."""
-    precision = np.linalg.inv(copula.matrix)
+def _link_scores(copula: GaussianCopula, z: Floats) -> list[Floats]:
+    """The derivatives of log c = -(log det R + zᵀR⁻¹z - zᵀz)/2 by each link's parameter."""
+    precision = copula.precision
     y = precision @ z[copula.rows]
-    by_z = np.zeros(z.shape)
-    by_z[copula.rows] = z[copula.rows] - y
     by_link = []
     for link in copula.links:
         # Each pair (i, j) of distinct coordinates gives y_i y_j - R⁻¹_ij.
@@ -115,4 +133,4 @@ def _copula_scores(copula: GaussianCopula, z: Floats) -> tuple[Floats, list[Floa
         pairs = y[first].sum(axis=0) * y[second].sum(axis=0) - precision[np.ix_(first, second)].sum()
         pairs -= np.sum(y[both] ** 2, axis=0) - precision[both, both].sum()
         by_link.append(pairs / 2 if np.array_equal(first, second) else pairs)
-    return by_z, by_link
+    return by_link
