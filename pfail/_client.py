@@ -1,5 +1,6 @@
 """Working with a pfail server."""
 
+import json
 import os
 import time
 import uuid
@@ -8,9 +9,11 @@ from typing import Self, TextIO, TypeVar
 
 from pfail._http import Connection, Refused, Unreachable
 from pfail._loading import MethodLike, StudyLike, source_of, with_bundle
+from pfail._questions import Questions
 from pfail_schemas.api import ENDED, Evaluation, Event, Page, Resumption, Status, StudyDetail, StudySummary
 from pfail_schemas.errors import StudyFailed
-from pfail_schemas.result import Progress, Result
+from pfail_schemas.follow_ups import Question, kind_of
+from pfail_schemas.result import Progress, Result, Sensitivity, WhatIf
 
 Item = TypeVar("Item")
 _PATIENCE_SECONDS = 120
@@ -69,7 +72,7 @@ class Client:
         self.close()
 
 
-class RemoteStudy:
+class RemoteStudy(Questions):
     """A study on a server. Each method asks the server afresh."""
 
     def __init__(self, connection: Connection, study_id: str) -> None:
@@ -129,6 +132,20 @@ class RemoteStudy:
     def events(self) -> Iterator[Event]:
         """Its events from the first, as they happen, until it ends. A broken connection loses none."""
         return self._follow(float("inf"))
+
+    def _ask(self, question: Question) -> Sensitivity | WhatIf:
+        kind = kind_of(question)
+        path = f"{self._path}/{kind}"
+        reply = json.loads(self._connection.request("POST", path, json=question.model_dump(mode="json")))
+        heard = time.monotonic()
+        while reply.get("status") == "pending":
+            try:
+                reply = json.loads(self._connection.request("GET", f"{path}/{reply['id']}"))
+                heard = time.monotonic()
+            except Unreachable:
+                if time.monotonic() - heard > _PATIENCE_SECONDS:
+                    raise
+        return (WhatIf if kind == "what-if" else Sensitivity).model_validate(reply)
 
     def _follow(self, deadline: float) -> Iterator[Event]:
         seen, heard = 0, time.monotonic()

@@ -4,9 +4,11 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from pfail._loading import MethodLike, StudyLike, source_of, with_bundle
+from pfail._local_result import LocalResult
+from pfail_schemas.api import DEFAULT_TEAM
 from pfail_schemas.errors import StudyError
 from pfail_schemas.reading import StudySource
-from pfail_schemas.result import Progress, Result
+from pfail_schemas.result import Progress
 from pfail_schemas.study import Study
 
 OnProgress = Callable[[Progress], None]
@@ -22,7 +24,7 @@ def run(
     max_calls: int | None = None,
     workers: int | None = None,
     on_progress: OnProgress | None = None,
-) -> Result:
+) -> LocalResult:
     """Estimate the failure probability of a study, given as the path of its file or as a dict.
 
     `method` (a name, or a dict with `name` and options), `seed`, `target_cov` and `max_calls` replace the
@@ -31,6 +33,8 @@ def run(
 
     With `model`, or for a study of formulas alone, all happens in this process and no file is written.
     Otherwise `workers` runs go at once (one a core by default), and each is kept in the embedded store.
+
+    The result's `indices` and `what_if` answer later questions in this process, with no run of the model.
 
     Raises StudyError, before anything runs, if the study is invalid, and StudyFailed if it cannot finish.
     """
@@ -58,7 +62,8 @@ def run(
     stop = parsed.error_policy == "stop"
     run_model = None if model is None else run_callable(model, parsed.output_names, stop=stop)
     with source.locating():
-        return analyse(parsed, run_model, on_progress=on_progress).result
+        analysis = analyse(parsed, run_model, on_progress=on_progress)
+    return LocalResult.of(analysis.result, parsed, analysis.arrays)
 
 
 def run_stored(
@@ -67,13 +72,21 @@ def run_stored(
     workers: int | None,
     on_progress: OnProgress | None,
     on_start: Callable[[str], None] | None = None,
-) -> Result:
+) -> LocalResult:
     """Run on the embedded stack, whose imports a study in this process need not wait for."""
     from pfail_services.embedded import embedded_stack
     from pfail_services.intake import understand
 
     study, archive = with_bundle(study, source)
+    ids: list[str] = []
+
+    def started(study_id: str) -> None:
+        ids.append(study_id)
+        if on_start:
+            on_start(study_id)
+
     with source.locating():
         understand(study)
         with embedded_stack(workers=workers) as stack:
-            return stack.run(study, archive, on_progress=on_progress, on_start=on_start)
+            result = stack.run(study, archive, on_progress=on_progress, on_start=started)
+            return LocalResult.of(result, study, stack.store.studies.arrays(DEFAULT_TEAM, ids[0]))

@@ -1,6 +1,6 @@
 """Request bodies, read only once the token is accepted, and never past a limit."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import Depends, HTTPException, Request
 
@@ -26,6 +26,16 @@ async def _resumption(request: Request, _: Team) -> Resumption:
     )
 
 
+async def _question(request: Request, _: Team) -> bytes:
+    return await _read(request, MAX_STUDY_BYTES, "Send only the request's own keys.") or b"{}"
+
+
+def _document_body(schema: str, *, required: bool = True) -> dict[str, Any]:
+    content = {"schema": {"$ref": f"#/components/schemas/{schema}"}}
+    kinds = {"application/json": content, "application/yaml": content}
+    return {"requestBody": {"required": required, "content": kinds}}
+
+
 async def _read(request: Request, limit: int, fix: str) -> bytes:
     body = bytearray()
     async for chunk in request.stream():
@@ -38,14 +48,11 @@ async def _read(request: Request, limit: int, fix: str) -> bytes:
 StudyText = Annotated[bytes, Depends(_study)]
 Archive = Annotated[bytes, Depends(_archive)]
 NewGoal = Annotated[Resumption, Depends(_resumption)]
+QuestionText = Annotated[bytes, Depends(_question)]
 
-_STUDY_SCHEMA = {"schema": {"$ref": "#/components/schemas/Study"}}
-STUDY_BODY = {
-    "requestBody": {
-        "required": True,
-        "content": {"application/json": _STUDY_SCHEMA, "application/yaml": _STUDY_SCHEMA},
-    }
-}
+STUDY_BODY = _document_body("Study")
+SENSITIVITY_BODY = _document_body("SensitivityRequest", required=False)
+WHAT_IF_BODY = _document_body("WhatIfRequest")
 RESUMPTION_BODY = {
     "requestBody": {"content": {"application/json": {"schema": Resumption.model_json_schema()}}}
 }

@@ -5,6 +5,7 @@ from typing import Any, get_args
 from pydantic.json_schema import models_json_schema
 
 from pfail_schemas.api import Event
+from pfail_schemas.indices import SensitivityRequest
 from pfail_schemas.methods import Method
 from pfail_schemas.replies import Problem
 from pfail_schemas.study import Study
@@ -12,7 +13,12 @@ from pfail_schemas.study import Study
 
 def complete_document(document: dict[str, Any]) -> None:
     _, found = models_json_schema(
-        [(Study, "validation"), (Problem, "serialization"), (Event, "serialization")],
+        [
+            (Study, "validation"),
+            (SensitivityRequest, "validation"),
+            (Problem, "serialization"),
+            (Event, "serialization"),
+        ],
         ref_template="#/components/schemas/{model}",
     )
     schemas = found["$defs"]

@@ -146,6 +146,43 @@ def show(study_id: StudyId, failed: Failed = False, as_json: AsJson = False) -> 
 
 
 @app.command()
+def sensitivity(
+    study_id: StudyId,
+    sobol: Annotated[bool, Option(help="First-order and total Sobol indices.")] = True,
+    robustness: Annotated[bool, Option(help="Individual and total robustness indices.")] = True,
+    delta: Annotated[float | None, Option(help="How far the distributions may be off.")] = None,
+    factor: Annotated[
+        float | None, Option(help="Find delta so that pf grows this much; 2 by default.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Rank a finished study's inputs, with no solver run."""
+    from pfail.cli.questions import show_indices
+
+    show_indices(
+        study_id, {"sobol": sobol, "robustness": robustness, "delta": delta, "factor": factor}, as_json
+    )
+
+
+@app.command("what-if")
+def what_if(
+    study_id: StudyId,
+    changes: Annotated[
+        list[str], Argument(metavar="CHANGE...", help="R.mean=6.5 sets; R.mean=6:8 or R.mean=6,7,8 sweeps.")
+    ],
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="FILE", help="If the change goes too far, write the study to run."),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Give a finished study's pf under other parameters, with no solver run."""
+    from pfail.cli.questions import show_what_if
+
+    raise typer.Exit(show_what_if(study_id, changes, output, as_json))
+
+
+@app.command()
 def export(
     study_id: StudyId,
     output: Annotated[Path | None, Option("--output", "-o", metavar="FILE", help="Not stdout.")] = None,

@@ -1,6 +1,9 @@
 """The two streams. Results go to stdout, and all else to stderr."""
 
 import re
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
@@ -8,6 +11,11 @@ from rich.table import Table
 from rich.text import Text
 
 from pfail_schemas.errors import PfailError, StudyError
+
+if TYPE_CHECKING:
+    from pfail_schemas.result import Notice
+
+MOST_ROWS = 15
 
 stdout = Console(markup=False, emoji=False, highlight=False)
 stderr = Console(markup=False, emoji=False, highlight=False, stderr=True)
@@ -34,6 +42,29 @@ def table(*headings: str, words: int = 1) -> Table:
     for index, heading in enumerate(headings):
         made.add_column(heading, justify="left" if index < words else "right", overflow="fold")
     return made
+
+
+def ranking(rows: int, *headings: str) -> Table:
+    """A table for the first MOST_ROWS of `rows` rows, which says how many are left out."""
+    made = table(*headings)
+    if rows > MOST_ROWS:
+        made.caption = f"and {rows - MOST_ROWS} lesser rows: see --json"
+    return made
+
+
+def print_warning(notice: "Notice", lead: str = "") -> None:
+    stdout.print(plain(f"\nWarning ({notice.code}): ", "yellow") + plain(lead + notice.message))
+
+
+def print_reasons(lack: str, reasons: Iterable[tuple[str, str | None]]) -> None:
+    """One line for each reason, with the variables that it was given for."""
+    by_reason: dict[str, dict[str, None]] = defaultdict(dict)
+    for variable, reason in reasons:
+        if reason:
+            by_reason[reason][variable] = None
+    for reason, names in by_reason.items():
+        shown = ", ".join(list(names)[:5]) + " and others" * (len(names) > 5)
+        stdout.print(plain(f"{lack} for {shown}: {reason}"))
 
 
 def report_error(error: PfailError) -> None:

@@ -7,8 +7,11 @@ from typing import TYPE_CHECKING, TextIO
 
 from pfail._client import Client
 from pfail._http import Refused
+from pfail._questions import Questions
 from pfail_schemas.api import DEFAULT_TEAM, Evaluation, Status, StudyDetail, StudySummary
-from pfail_schemas.result import Result
+from pfail_schemas.errors import PfailError
+from pfail_schemas.follow_ups import Question, kind_of
+from pfail_schemas.result import Result, Sensitivity, WhatIf
 
 if TYPE_CHECKING:
     from pfail_services.store import Store
@@ -55,7 +58,7 @@ class _Embedded:
         return _EmbeddedStudy(self._store, study_id)
 
 
-class _EmbeddedStudy:
+class _EmbeddedStudy(Questions):
     def __init__(self, store: "Store", study_id: str) -> None:
         self._store, self._studies = store, store.studies
         self._id = study_id
@@ -76,3 +79,19 @@ class _EmbeddedStudy:
         from pfail_services.export import as_csv
 
         file.writelines(as_csv(self._store, DEFAULT_TEAM, self._id, failed=failed))
+
+    def _ask(self, question: Question) -> Sensitivity | WhatIf:
+        """No coordinator need be running, so this process does the work and stores it as one would."""
+        from pfail_services.follow_ups import answer
+        from pfail_services.intake import ask
+
+        follow_ups, follow_up_id = self._store.follow_ups, ask(self._store, DEFAULT_TEAM, self._id, question)
+        while (
+            outcome := follow_ups.outcome(DEFAULT_TEAM, self._id, kind_of(question), follow_up_id)
+        ) is None:
+            if follow_up := follow_ups.load(follow_up_id):
+                try:
+                    follow_ups.settle(follow_up, answer(*follow_up.parsed()))
+                except PfailError as error:
+                    follow_ups.settle(follow_up, str(error))
+        return outcome

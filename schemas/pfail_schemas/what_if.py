@@ -1,14 +1,15 @@
 """A question about other distribution parameters, as the study file and the API state it."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from pfail_schemas.base import Record
 from pfail_schemas.errors import StudyError
 from pfail_schemas.numbers import NOT_A_FLAG, Real
+from pfail_schemas.wording import suggestion
 
-Parameter = Literal[
+_ParameterName = Literal[
     "mean",
     "std",
     "cov",
@@ -23,6 +24,15 @@ Parameter = Literal[
     "upper",
     "truncate",
 ]
+
+
+def _known(name: Any) -> Any:
+    if name not in (names := get_args(_ParameterName)):
+        raise ValueError(f"There is no parameter '{name}'. {suggestion(name, names)}")
+    return name
+
+
+Parameter = Annotated[_ParameterName, BeforeValidator(_known)]
 Setting = Real | tuple[Real | None, Real | None]
 Changes = dict[str, dict[Parameter, Setting]]
 

@@ -71,7 +71,7 @@ def test_every_api_route_needs_the_token(http, header):
     routes = [(method, path) for path in paths for method in paths[path] if path.startswith("/api/")]
     assert len(routes) >= 9
     for method, path in routes:
-        problem(http.request(method, path.format(study_id="0" * 12), headers={"Authorization": header}), 401)
+        problem(http.request(method, re.sub("{.*?}", "0" * 12, path), headers={"Authorization": header}), 401)
     assert set(paths) - {path for _, path in routes} == {"/healthz", "/readyz"}
 
 

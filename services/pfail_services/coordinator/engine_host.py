@@ -2,6 +2,7 @@
 
 The child sends its pid, receives the study, its goal changes and its start, and then sends progress and
 requests, each of which is answered. It ends with the result and its arrays, or the StudyFailed in their place.
+Given a question about a finished study instead, it sends only the outcome or the StudyFailed.
 """
 
 import logging
@@ -13,10 +14,13 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 
 from pfail_engine.analysis import analyse
-from pfail_engine.runs import Request, Runs
+from pfail_engine.runs import GoalChange, Request, Runs, Start
 from pfail_schemas.errors import PfailError, StudyFailed
 from pfail_schemas.result import Progress
+from pfail_schemas.study import Study
 from pfail_services.coordinator.engines import Analysed
+from pfail_services.follow_ups import answer
+from pfail_services.store.follow_ups import FollowUp, Outcome
 from pfail_services.tethered import end_own_group, own_tether
 
 _PROGRESS_SECONDS = 0.1
@@ -49,15 +53,20 @@ class _Coordinator:
             self._unsent = None
 
 
-def _analyse(channel: Connection) -> Analysed | StudyFailed:
-    channel.send(os.getpid())
-    study, goal_changes, start = channel.recv()
+def _analyse(channel: Connection, study: Study, goal_changes: list[GoalChange], start: Start) -> Analysed:
     coordinator = _Coordinator(channel)
     run_model = coordinator.run_model if study.model else None
+    analysis = analyse(
+        study, run_model, on_progress=coordinator.report, goal_changes=goal_changes, in_hand=start
+    )
+    return Analysed(analysis.result, analysis.arrays)
+
+
+def _work(channel: Connection) -> Analysed | Outcome | StudyFailed:
+    channel.send(os.getpid())
+    task = channel.recv()
     try:
-        analysis = analyse(
-            study, run_model, on_progress=coordinator.report, goal_changes=goal_changes, in_hand=start
-        )
+        return answer(*task.parsed()) if isinstance(task, FollowUp) else _analyse(channel, *task)
     except PfailError as error:
         return StudyFailed(str(error))
     except (EOFError, ConnectionError):
@@ -65,7 +74,6 @@ def _analyse(channel: Connection) -> Analysed | StudyFailed:
     except Exception as error:
         logging.exception("The engine failed.")
         return StudyFailed(f"pfail itself failed ({error!r}). Please report it, with the study.")
-    return Analysed(analysis.result, analysis.arrays)
 
 
 def _serve(tether: socket.socket) -> None:
@@ -75,7 +83,7 @@ def _serve(tether: socket.socket) -> None:
             if os.fork() == 0:
                 signal.signal(signal.SIGCHLD, signal.SIG_DFL)
                 with suppress(EOFError, ConnectionError):
-                    channel.send(_analyse(channel))
+                    channel.send(_work(channel))
                 os._exit(0)
 
 

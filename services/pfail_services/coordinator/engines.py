@@ -27,6 +27,10 @@ class Analysed:
     arrays: Arrays
 
 
+class EngineKilled(StudyFailed):
+    """The engine's process has gone without a last message."""
+
+
 class Engine:
     """One study's engine. `engine_host` describes the messages."""
 
@@ -58,7 +62,7 @@ class Engine:
         try:
             yield
         except (EOFError, OSError, psutil.NoSuchProcess) as error:
-            raise StudyFailed(
+            raise EngineKilled(
                 "The study's engine was killed, most likely for want of memory. "
                 "Resume the study: its finished runs are kept."
             ) from error

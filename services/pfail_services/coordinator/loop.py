@@ -10,6 +10,7 @@ from pfail_schemas.errors import PfailError
 from pfail_services.cluster.connection import Cluster
 from pfail_services.coordinator.attempt import Attempt
 from pfail_services.coordinator.engines import Engines
+from pfail_services.coordinator.follow_ups import Answerer
 from pfail_services.store import LeaseLost, Store, StoreUnavailable
 from pfail_services.store.claims import claim_next, withdrawn
 from pfail_services.store.leases import SERVICE_QUEUE, Lease
@@ -49,6 +50,7 @@ class Coordinator:
     def __enter__(self) -> Self:
         self._hold_lease()
         self._engines = Engines()
+        self._answerer = Answerer(self._store, self._engines, self._note_trouble)
         self._thread.start()
         if not self._cluster.is_local:
             self._salvaging.start()
@@ -131,6 +133,8 @@ class Coordinator:
                 self._attempts[study_id].stop.request(cancelled=True)
 
     def _start_waiting(self, lease: Lease) -> None:
+        if self.queue == SERVICE_QUEUE and not (self._closing or self.failure):
+            self._answerer.start_pending(lease)
         while not (self._closing or self.failure) and len(self._attempts) < _STUDIES_AT_ONCE:
             claim = claim_next(lease, self._attempts)
             if claim is None:
@@ -144,6 +148,7 @@ class Coordinator:
     def _stop_attempts(self) -> None:
         for attempt in self._attempts.values():
             attempt.stop.request(cancelled=False)
+        self._answerer.stop_all()
         for attempt in self._attempts.values():
             attempt.join()
 

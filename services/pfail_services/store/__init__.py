@@ -9,6 +9,7 @@ from pfail_services.store.bundles import Bundles
 from pfail_services.store.database import Database
 from pfail_services.store.errors import BadCursor, Conflict, LeaseLost, NotFound, StoreUnavailable
 from pfail_services.store.evaluations import Evaluations
+from pfail_services.store.follow_ups import FollowUps
 from pfail_services.store.leases import Leases
 from pfail_services.store.studies import Studies
 
@@ -23,6 +24,7 @@ class Store:
         self._database.migrate()
         self.studies = Studies(self._database)
         self.evaluations = Evaluations(self._database)
+        self.follow_ups = FollowUps(self._database)
         self.bundles = Bundles(self._database)
         self.leases = Leases(self._database)
 

@@ -18,10 +18,10 @@ from pfail_services.store.errors import BadCursor, Conflict, NotFound
 from pfail_services.store.events import change_status
 from pfail_services.store.journal import journal_goal
 from pfail_services.store.leases import SERVICE_QUEUE
-from pfail_services.store.tables import bundles, events, goal_changes, results, studies
+from pfail_services.store.tables import bundles, events, follow_ups, goal_changes, results, studies
 
 _SUMMARY = [studies.c[name] for name in StudySummary.model_fields]
-_ID = re.compile(r"[0-9a-f]{12}")
+ID = re.compile(r"[0-9a-f]{12}")
 
 
 class Studies:
@@ -93,6 +93,7 @@ class Studies:
                 self._database, connection, study_id, ENDED, "queued", queue=queue, **cleared
             ):
                 raise Conflict(f"Study {study_id} is still {before.status}, so there is nothing to resume.")
+            connection.execute(follow_ups.delete().filter_by(study_id=study_id))
             if goal is not None and (goal.target_cov or goal.max_calls):
                 journal_goal(connection, before, goal.target_cov, goal.max_calls)
             return find_study(connection, team, study_id)
@@ -132,18 +133,22 @@ class Studies:
 
     def _of_result(self, team: str, study_id: str, column: sa.Column[Any]) -> Any:
         with self._database.read() as connection:
-            study = find_study(connection, team, study_id)
-            if study.status != "finished":
-                raise Conflict(f"Study {study_id} has no result: its status is {study.status}.")
+            require_result(connection, team, study_id)
             return connection.scalar(sa.select(column).where(results.c.study_id == study_id))
 
 
 def find_study(connection: sa.Connection, team: str, study_id: str) -> StudyDetail:
     query = sa.select(*_SUMMARY, studies.c.study).where(studies.c.team == team, studies.c.id == study_id)
-    row = connection.execute(query).one_or_none() if _ID.fullmatch(study_id) else None
+    row = connection.execute(query).one_or_none() if ID.fullmatch(study_id) else None
     if row is None:
         raise NotFound(f"There is no study {study_id!r}. `pfail list` shows those there are.")
     return StudyDetail.model_validate(row, from_attributes=True)
+
+
+def require_result(connection: sa.Connection, team: str, study_id: str) -> None:
+    study = find_study(connection, team, study_id)
+    if study.status != "finished":
+        raise Conflict(f"Study {study_id} has no result: its status is {study.status}.")
 
 
 def _submitted_before(connection: sa.Connection, team: str, key: str | None, document: dict[str, Any]) -> str:

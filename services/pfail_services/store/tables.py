@@ -101,6 +101,25 @@ results = sa.Table(
     "results", metadata, _of_study(), _required("result", Json), _required("arrays", sa.LargeBinary)
 )
 
+# A question about a finished study: `digest` tells one that was asked before.
+follow_ups = sa.Table(
+    "follow_ups",
+    metadata,
+    sa.Column("number", Serial, primary_key=True),
+    _required("id", sa.Text),
+    _of_study(key=False),
+    _required("kind", sa.Text),
+    _required("digest", sa.Text),
+    _required("status", sa.Text),
+    sa.Column("error", AnyText),
+    _required("request", Json),
+    sa.Column("outcome", Json),
+    sa.UniqueConstraint("id", name="follow_ups_id"),
+    sa.UniqueConstraint("study_id", "digest", name="follow_ups_asked_once"),
+    sa.CheckConstraint("status IN ('pending', 'finished', 'failed')", name="follow_ups_status"),
+    sa.Index("follow_ups_by_status", "status", "kind", "number"),
+)
+
 # A run is one call of the model: at one point or, if the model is vectorized, at a block of them.
 # Its key is not unique, because two studies that run at once may both pay for a point.
 runs = sa.Table(

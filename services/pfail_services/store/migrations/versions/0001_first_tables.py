@@ -139,4 +139,22 @@ def upgrade() -> None:
         sa.ForeignKeyConstraint(["study_id"], ["studies.id"]),
         sa.PrimaryKeyConstraint("study_id", "after_round"),
     )
+    op.create_table(
+        "follow_ups",
+        sa.Column("number", SERIAL, nullable=False),
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("study_id", sa.Text(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("digest", sa.Text(), nullable=False),
+        sa.Column("status", sa.Text(), nullable=False),
+        sa.Column("error", sa.Text()),
+        sa.Column("request", sa.JSON(), nullable=False),
+        sa.Column("outcome", sa.JSON()),
+        sa.CheckConstraint("status IN ('pending', 'finished', 'failed')", name="follow_ups_status"),
+        sa.ForeignKeyConstraint(["study_id"], ["studies.id"]),
+        sa.PrimaryKeyConstraint("number"),
+        sa.UniqueConstraint("id", name="follow_ups_id"),
+        sa.UniqueConstraint("study_id", "digest", name="follow_ups_asked_once"),
+    )
+    op.create_index("follow_ups_by_status", "follow_ups", ["status", "kind", "number"])
     op.execute("INSERT INTO teams (name) VALUES ('default')")

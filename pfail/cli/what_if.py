@@ -1,0 +1,36 @@
+"""A what-if as people read it."""
+
+from pfail.cli.output import number, plain, print_warning, stdout, table
+from pfail_schemas.result import Reweighted, WhatIf
+
+
+def print_what_if(answer: WhatIf) -> None:
+    request = answer.request
+    settings = ", ".join(
+        f"{name}.{parameter} = {list(value) if isinstance(value, tuple) else format(value, 'g')}"
+        for name, change in request.set.items()
+        for parameter, value in change.items()
+    )
+    heading = "what if"
+    rows: list[tuple[str, Reweighted]] = [(settings, answer)]
+    if request.sweep and answer.curve:
+        heading += (
+            f" {settings + ' and ' if settings else ''}{request.sweep.variable}.{request.sweep.parameter} ="
+        )
+        rows = [(f"{point.value:g}", point) for point in answer.curve]
+    made = table("", "pf", "95% interval", "beta", "points", "")
+    made.columns[0].header = plain(heading)
+    for label, row in rows:
+        made.add_row(
+            plain(label),
+            number(row.pf, ".3e"),
+            "{:.2e} to {:.2e}".format(*row.ci95),
+            number(row.beta, ".3f"),
+            f"{row.effective_size:,.0f}",
+            plain("too far" if row.study else "", "yellow"),
+        )
+    stdout.print("", made, sep="\n")
+    worst_last = sorted(rows, key=lambda each: -each[1].effective_size)
+    by_code = {notice.code: (label, notice) for label, row in worst_last for notice in row.warnings}
+    for label, notice in by_code.values():
+        print_warning(notice, f"At {label}: " if answer.curve else "")
