@@ -11,24 +11,21 @@ import numpy as np
 from numpy.random import Generator
 
 from pfail_engine.arrays import Flags, Floats
-from pfail_engine.estimate import Z95
 from pfail_engine.findings import Findings
 from pfail_engine.kriging.kernels import squared_distances
 from pfail_engine.sample import FailureSample, WeightedPoints
 from pfail_engine.sensitivity.persistence import Persistence
-from pfail_engine.sensitivity.shares import TOO_FEW, effective_groups, resampled_rows
+from pfail_engine.sensitivity.shares import TOO_FEW, has_enough, resampled_rows
 from pfail_engine.sensitivity.weighted_mean import weighted_mean
 
-_MOST_DIMENSIONS = 2
 _MOST_POINTS = 1200
-_GROUPS_A_DIMENSION = 10
+_FEWEST_POINTS = {1: 20, 2: 80}  # by the density's dimension
 _BANDWIDTHS = (0.9, 0.6, 0.4, 0.25, 0.15, 0.09, 0.05)
 _HIGHEST_CHANCE = 2.0  # Cutting a noisy estimate off at 1 would bias it where the true chance is near 1.
-_WIDEST_REACH = 0.3
-
-_FIX = "Use a method that keeps a surrogate, such as auto."
-_TOO_MANY = f"Failure points alone cannot support this index: it takes a density in {{}} dimensions. {_FIX}"
-_TOO_VAGUE = f"The failure points are too few to support this index. Lower target_cov. Or: {_FIX}"
+_TOO_MANY = (
+    "Failure points alone cannot support this index: it takes a density in {} dimensions. "
+    "Use a method that keeps a surrogate, such as auto."
+)
 
 
 class _Fit(NamedTuple):
@@ -41,18 +38,16 @@ def by_densities(findings: Findings, kept: Flags, rng: Generator) -> list[Persis
     points = _thinned(findings.sample.points, rng)
     others = (points.group[:, None] != points.group) * points.weight
     others /= others.sum(axis=1, keepdims=True)
-    groups = effective_groups(points)
 
     def estimate(mask: Flags) -> Persistence | str:
         dim = int(mask.sum())
         if not dim:
             return Persistence(findings.pf, 0.0)
-        if dim > _MOST_DIMENSIONS:
+        if dim not in _FEWEST_POINTS:
             return _TOO_MANY.format(dim)
-        if groups < _GROUPS_A_DIMENSION * dim:
+        if not has_enough(points, _FEWEST_POINTS[dim]):
             return TOO_FEW
-        found = _persistence(findings, WeightedPoints(points.u[:, mask], points.weight, points.group), others)
-        return found if Z95 * found.error <= _WIDEST_REACH else _TOO_VAGUE
+        return _persistence(findings, WeightedPoints(points.u[:, mask], points.weight, points.group), others)
 
     return [estimate(mask) for mask in kept]
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.optimize import minimize
 
-from pfail_engine.arrays import Floats
+from pfail_engine.arrays import Floats, Ints
 
 _RANDOM_STARTS = 4
 _HIGHEST_LOG_RATIO = 200.0
@@ -28,7 +28,7 @@ class Growth:
     def __init__(self, u: Floats, weight: Floats) -> None:
         self.u, self._squares, self.weight = u, u**2, weight / weight.sum()
 
-    def of_coordinates(self, columns: np.ndarray) -> "Growth":
+    def of_coordinates(self, columns: Ints) -> "Growth":
         return Growth(self.u[:, columns], self.weight)
 
     def ratios(self, change: Floats) -> Floats:

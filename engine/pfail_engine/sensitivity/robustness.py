@@ -13,7 +13,7 @@ from pfail_engine.findings import Findings
 from pfail_engine.sample import FailureSample
 from pfail_engine.sensitivity.blocks import Block
 from pfail_engine.sensitivity.perturbation import Growth, ratios
-from pfail_engine.sensitivity.shares import FEWEST_GROUPS, TOO_FEW, effective_groups, share
+from pfail_engine.sensitivity.shares import TOO_FEW, has_enough, share
 from pfail_engine.sensitivity.weighted_mean import sample_weight, weighted_mean
 from pfail_engine.sensitivity.worst_case import worst_cases
 from pfail_schemas.indices import DEFAULT_FACTOR, Perturbation, Robustness, RobustnessIndex
@@ -40,7 +40,7 @@ def _robustness(
     findings: Findings, blocks: list[Block], delta: float | None, factor: float | None, rng: Generator
 ) -> Robustness:
     sample = findings.sample
-    if sample_weight(sample) <= 0 or effective_groups(sample.points) < FEWEST_GROUPS:
+    if sample_weight(sample) <= 0 or not has_enough(sample.points):
         raise _Unsupported(TOO_FEW)
     growth = Growth(
         *(np.concatenate([getattr(part, key) for part in sample.parts]) for key in ("u", "weight"))
@@ -93,10 +93,8 @@ def _size_along(growth: Growth, direction: Floats, factor: float, guess: float) 
 def _check_reach(sample: FailureSample, change: Floats) -> None:
     points = sample.points
     ratio = ratios(points.u, points.u**2, change)
-    kept_enough = (points.weight @ ratio) ** 2 > _LEAST_EFFICIENCY * points.weight.sum() * (
-        points.weight @ ratio**2
-    )
-    if not kept_enough or effective_groups(replace(points, weight=points.weight * ratio)) < FEWEST_GROUPS:
+    efficiency = (points.weight @ ratio) ** 2 / (points.weight.sum() * (points.weight @ ratio**2))
+    if not (efficiency > _LEAST_EFFICIENCY and has_enough(replace(points, weight=points.weight * ratio))):
         raise _Unsupported(_TOO_FAR)
 
 

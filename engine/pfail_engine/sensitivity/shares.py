@@ -8,7 +8,8 @@ from pfail_engine.estimate import Z95
 from pfail_engine.sample import WeightedPoints
 from pfail_schemas.base import Interval
 
-FEWEST_GROUPS = 5
+_FEWEST_POINTS = 10
+_FEWEST_GROUPS = 1.5
 TOO_FEW = "Too few independent failure points. Lower target_cov, or allow more calls."
 
 
@@ -18,9 +19,14 @@ def resampled_rows(weight: Floats, count: int, rng: Generator) -> Ints:
     return np.searchsorted(edges[:-1], (rng.random() + np.arange(count)) / count, side="right")
 
 
-def effective_groups(points: WeightedPoints) -> float:
+def has_enough(points: WeightedPoints, fewest: int = _FEWEST_POINTS, groups: float = _FEWEST_GROUPS) -> bool:
+    """Whether the weight rests on so many points, and so many independent groups."""
     by_group = np.bincount(np.unique(points.group, return_inverse=True)[1], points.weight)
-    return float(by_group.sum() ** 2 / (by_group @ by_group)) if by_group.any() else 0.0
+    return effective_size(points.weight) >= fewest and effective_size(by_group) >= groups
+
+
+def effective_size(weight: Floats) -> float:
+    return float(weight.sum() ** 2 / (weight @ weight)) if weight.any() else 0.0
 
 
 def share(value: float, error: float) -> tuple[float, Interval]:

@@ -15,9 +15,16 @@ from pfail_engine.sensitivity.blocks import Block
 from pfail_engine.sensitivity.densities import by_densities
 from pfail_engine.sensitivity.persistence import Persistence
 from pfail_engine.sensitivity.redrawing import on_formula, on_surrogate
-from pfail_engine.sensitivity.shares import FEWEST_GROUPS, TOO_FEW, effective_groups, share
+from pfail_engine.sensitivity.shares import TOO_FEW, has_enough, share
 from pfail_schemas.indices import Estimator, SobolIndex
 
+# What a total index from failure points takes. With less, it comes out high and its interval does not show it.
+_FEWEST_FOR_TOTAL = (200, 25)  # points, and independent groups
+_LARGEST_ERROR = 0.125
+_TOO_VAGUE = (
+    "The failure points are too few to support a total index. "
+    "Lower target_cov, or use a method that keeps a surrogate, such as auto."
+)
 _NO_VARIANCE = "Every point fails, so there is no variance to share out."
 
 
@@ -36,7 +43,7 @@ def _estimate(findings: Findings, kept: Flags, rng: Generator) -> tuple[Estimato
     """For each row of `kept` an estimate, or the reason there is none."""
     if findings.pf >= 1:
         return "failure_points", [_NO_VARIANCE] * len(kept)
-    if effective_groups(findings.sample.points) < FEWEST_GROUPS:
+    if not has_enough(findings.sample.points):
         return "failure_points", [TOO_FEW] * len(kept)
     if findings.formula:
         return "formula", [*on_formula(findings, findings.formula, kept, rng)]
@@ -59,6 +66,11 @@ def _row(
     if isinstance(alone, Persistence):
         value, error = lost(alone)
         first, first_ci95 = share(1 - value, error)
+    if isinstance(without, Persistence) and by == "failure_points":
+        supported = (
+            has_enough(findings.sample.points, *_FEWEST_FOR_TOTAL) and lost(without)[1] <= _LARGEST_ERROR
+        )
+        without = without if supported else _TOO_VAGUE
     if isinstance(without, Persistence):
         total, total_ci95 = share(*lost(without))
     if len(block.rows) == findings.space.dim and pf < 1:
