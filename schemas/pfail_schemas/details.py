@@ -71,7 +71,7 @@ class KrigingParticlesDetails(Record):
     paths: int
     particles: int | None = None
     """On each path."""
-    surrogate: list[str] = []
+    surrogate: list[str] = Field(default_factory=list)
     """The form of each kriging model."""
     surrogate_cov: float | None = None
     """How much pf differs from path to path. Only more runs reduce it."""

@@ -9,7 +9,7 @@ from pfail_engine.arrays import Floats
 from pfail_engine.kriging.kernels import KERNELS
 from pfail_engine.kriging.model import Kriging
 
-_WAVES = 144
+_WAVES = 112
 _NOISE_WAVES = 16
 _NOISE_FREQUENCY = 1000.0
 _CHI_SQUARE_RANGE = (3e-4, 40.0)  # what lies below it holds less variance than the jitter
@@ -25,10 +25,11 @@ class KrigingPath:
         if model.kernel != KERNELS["matern52"]:
             raise ValueError("sample paths need the matern52 kernel")
         frequencies, variances = _spectrum(model, rng)
-        self._frequencies = frequencies
-        self._phases = rng.uniform(0, 2 * math.pi, len(variances))
-        self._amplitudes = (
-            spread * np.sqrt(2 * model.variance * variances) * rng.standard_normal(len(variances))
+        phases = rng.uniform(0, 2 * math.pi, len(variances))
+        amplitudes = spread * np.sqrt(2 * model.variance * variances) * rng.standard_normal(len(variances))
+        # Single precision is several times faster, and its error is far below the jitter.
+        self._frequencies, self._phases, self._amplitudes = (
+            each.astype(np.float32) for each in (frequencies, phases, amplitudes)
         )
         missed = model.y - self._prior(model.x)
         self._update = Kriging(
@@ -39,9 +40,9 @@ class KrigingPath:
         return self._prior(x) + self._update.mean(x)
 
     def _prior(self, x: Floats) -> Floats:
-        # Single precision is several times faster, and its error is far below the jitter.
-        angles = (x @ self._frequencies + self._phases).astype(np.float32)
-        return np.asarray(np.cos(angles, out=angles) @ self._amplitudes)
+        angles = x.astype(np.float32) @ self._frequencies
+        angles += self._phases
+        return np.asarray(np.cos(angles, out=angles) @ self._amplitudes, dtype=np.float64)
 
 
 def _spectrum(model: Kriging, rng: Generator) -> tuple[Floats, Floats]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from pfail_engine.arrays import Floats
+from pfail_engine.arrays import Floats, Ints
 from pfail_engine.goal import Goal
 from pfail_engine.kriging.paths import KrigingPath
 from pfail_engine.sample import Doubt, FailureSample, WeightedPoints
@@ -16,10 +16,10 @@ from pfail_engine.splitting.sweep import Sweep, sweep
 from pfail_engine.steps import drive_on
 from pfail_engine.surrogate.model import Surrogate
 
-_BURN_IN = 4
+_BURN_IN = 3
 _BLOCK = 512  # points whose waves stay in the processor's cache
 _KEPT_POINTS = 20_000
-_DOUBTFUL_POINTS = 1000
+_JUDGED_POINTS = 800
 
 
 class SurrogatePath:
@@ -99,13 +99,25 @@ def _doubt(
     Together the particles have the density φ times the share of paths that fail, which each path divides out.
     """
     mean, std = surrogate.predict(points.u)
-    doubtful = np.flatnonzero(mean > -4 * std)
-    if not len(doubtful):
+    doubtful = mean > -4 * std
+    if not doubtful.any():
         return None
-    rows, weight = doubtful, points.weight[doubtful]
-    if len(rows) > _DOUBTFUL_POINTS:
-        rows = rng.choice(doubtful, _DOUBTFUL_POINTS, p=weight / weight.sum())
-        weight = np.full(len(rows), weight.sum() / len(rows))
+    strata = [_thinned(points.weight, np.flatnonzero(side), rng) for side in (doubtful, ~doubtful)]
+    rows, weight = (np.concatenate(each) for each in zip(*strata, strict=True))
     failing = np.array([path(points.u[rows]) <= 0 for path in paths])
     failing[points.group[rows], np.arange(len(rows))] = True  # on its own path, whatever the rounding
-    return Doubt(points.u[rows], weight * (failing / failing.mean(axis=0) - 1))
+    gain = failing / failing.mean(axis=0)
+    # Shifts are read to first order, which would play down a path with a small pf. So a path's change of
+    # shape is given at the common pf, and its change of size apart.
+    size = (gain @ weight / weight.sum())[:, None]
+    shape = np.divide(gain, size, out=np.ones_like(gain), where=size > 0)
+    return Doubt(points.u[rows], weight * ((shape - 1) + (size - 1)))
+
+
+def _thinned(weight: Floats, rows: Ints, rng: Generator) -> tuple[Ints, Floats]:
+    """Few enough rows for every path to judge, with the same weight in all."""
+    if len(rows) <= _JUDGED_POINTS:
+        return rows, weight[rows]
+    total = weight[rows].sum()
+    drawn = rng.choice(rows, _JUDGED_POINTS, p=weight[rows] / total)
+    return drawn, np.full(_JUDGED_POINTS, total / _JUDGED_POINTS)

@@ -52,7 +52,9 @@ class SurRefinement(Refinement):
                 or blind > self._patience(pool)
             ):
                 return seen
-            size = self._batch_size or max(4, len(self.design) // 6)
+            size = self._batch_size or max(
+                4, _CONFIRMING_RUNS - confirming if sure else len(self.design) // 6
+            )
             batch = probes if self.is_confirmed else np.vstack([probes, self._batch(pool, size)])
             runs = yield from run(batch[: self._goal.remaining])
             confirming = confirming + len(runs) - len(probes) if sure and not self._surprise_in(runs) else 0
