@@ -1,7 +1,7 @@
 """The result of `pfail.run`, which keeps its failure sample at hand for later questions."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any
 
 from pfail._questions import Questions
 from pfail_schemas.follow_ups import Question
@@ -16,7 +16,7 @@ class LocalResult(Result, Questions):
     _arrays: Mapping[str, Any]
 
     @classmethod
-    def of(cls, result: Result, study: Study, arrays: Mapping[str, Any]) -> Self:
+    def of(cls, result: Result, study: Study, arrays: Mapping[str, Any]) -> "LocalResult":
         made = cls.model_construct(result.model_fields_set, **dict(result))
         made._study, made._arrays = study, arrays
         return made

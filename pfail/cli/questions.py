@@ -1,7 +1,7 @@
 """`pfail sensitivity` and `what-if`."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from pfail.cli.records import open_records
 from pfail.cli.sensitivity import print_sensitivity
 from pfail.cli.what_if import print_what_if
 from pfail_schemas.errors import StudyError
-from pfail_schemas.result import WhatIf
+from pfail_schemas.result import Reweighted, WhatIf
 
 _FORMS = "Write R.mean=6.5 to set a parameter, or R.mean=6:8, R.mean=6:8:21 or R.mean=6,6.5,7 to sweep it."
 
@@ -42,7 +42,7 @@ def show_what_if(study_id: str, words: list[str], output: Path | None, as_json: 
         _write(offered, output)
     elif offered:
         say("To get the study that would settle it, give the same command with --output FILE.")
-    return statuses.NOT_CONVERGED if any(each.warnings for each in answer.curve or [answer]) else 0
+    return statuses.NOT_CONVERGED if any(each.warnings for each in _asked(answer)) else 0
 
 
 @contextmanager
@@ -55,9 +55,13 @@ def _asking(study_id: str) -> Iterator[Questions]:
         raise Refused(str(error)) from error
 
 
+def _asked(answer: WhatIf) -> Sequence[Reweighted]:
+    return [answer] if answer.curve is None else answer.curve
+
+
 def _offered(answer: WhatIf) -> dict[str, Any] | None:
     """Of a curve, that of the doubtful point which the sample says least about."""
-    doubtful = [each for each in answer.curve or [answer] if each.study]
+    doubtful = [each for each in _asked(answer) if each.study]
     return min(doubtful, key=lambda each: each.effective_size).study if doubtful else None
 
 

@@ -89,7 +89,7 @@ class FollowUps:
         )
         with self._database.read() as connection:
             row = connection.execute(query).first()
-        return None if row is None else FollowUp(*row)
+        return None if row is None else FollowUp(**row._asdict())
 
     def settle(self, follow_up: FollowUp, outcome: Outcome | str, lease: Lease | None = None) -> None:
         """Store its outcome, or why it has none. A coordinator gives its lease."""
