@@ -87,6 +87,12 @@ def test_a_support_may_narrow_but_not_widen():
     assert (nothing_left.pf, nothing_left.ci95[0]) == (None, 0)
 
 
+def test_a_scatter_too_narrow_to_hold_a_point_gives_no_false_bound():
+    answer = resistance_load("subset").what_if({"S": {"std": 1e-6}})
+    assert codes(answer) >= {"few_effective_points"}
+    assert answer.ci95[0] < exact(std_s=1e-6) < answer.ci95[1]
+
+
 def test_correlations_hold_and_a_vector_changes_as_a_whole():
     result = sampled({"x": U | {"size": 3}}, "5 - sum(x)", correlation=[["x", "x", 0.5]])
     assert_near(result.what_if({"x": {"mean": 0.2, "std": 0.9}}), stats.norm.sf(4.4 / (0.9 * 6**0.5)))

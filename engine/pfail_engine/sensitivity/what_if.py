@@ -21,6 +21,7 @@ from pfail_schemas.what_if import Changes, WhatIfRequest
 from pfail_schemas.wording import listed
 
 _FEWEST_POINTS = 25
+_FEWEST_FOR_A_BOUND = 5
 _LEAST_SHARE_OF_POINTS = 0.1
 _FAINTEST_MODE = 1e-3
 """However large the sample, a mode with a smaller share of pf is taken to have left no trace in it."""
@@ -74,8 +75,9 @@ class _Sight:
             yield Notice(code="unseen_mode", message=message)
 
     def interval(self, *, trusted: bool) -> tuple[float, float]:
-        known = self.pf > 0 and math.isfinite(self.cov)
-        low, high = lognormal_interval(self.pf, self.cov) if known else (0.0, _MARKOV * self.pf)
+        if self.points < _FEWEST_FOR_A_BOUND or not math.isfinite(self.cov):
+            return self.pf / _MARKOV, 1.0
+        low, high = lognormal_interval(self.pf, self.cov)
         if not trusted:
             low, high = min(low, self.pf / _MARKOV), high + self.unseen
         return low, min(1.0, high + sum(self.beyond.values()))
