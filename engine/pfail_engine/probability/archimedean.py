@@ -73,7 +73,7 @@ class _Decay:
         if self.growth:
             high = np.minimum(high, _softplus(np.log(depth) - np.log(self.lead)) / self.growth)
         elif len(self.rates) == 1:
-            return high
+            return np.asarray(high)
         r = np.minimum(high, depth / self.depth_and_slope(low)[1])
         moving = np.ones(len(r), dtype=bool)
         for _ in range(100):
@@ -86,7 +86,7 @@ class _Decay:
             r, moving = np.where(moving, better, r), moving & ~settled
             if not moving.any():
                 break
-        return r
+        return np.asarray(r)
 
 
 @dataclass(frozen=True)
@@ -151,7 +151,7 @@ class Clayton(Archimedean):
         return _softplus(log_t) / self.theta
 
     def _terms(self, order: int, log_sum: Floats) -> tuple[Floats, Floats]:
-        powers = 1 / self.theta + np.arange(order + 1)
+        powers = 1 / self.theta + np.arange(order + 1, dtype=float)
         return (np.log(powers[:-1]).sum() - powers[-1] * _softplus(log_sum))[None], powers[-1:]
 
     def _to_step(self, log_t: Floats, log_sum: Floats) -> Floats:

@@ -95,7 +95,9 @@ class GroupCopula:
 
     def _by_scores(self, function: Callable[[Floats], Floats], z: Floats) -> Floats:
         own, steps = self.signs * z[self.rows], _STEP * np.eye(len(self.rows))[:, :, None]
-        return self.signs * np.array([function(own + h) - function(own - h) for h in steps]) / (2 * _STEP)
+        return np.asarray(
+            self.signs * np.array([function(own + h) - function(own - h) for h in steps]) / (2 * _STEP)
+        )
 
 
 class CopulaNudge(NamedTuple):

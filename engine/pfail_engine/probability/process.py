@@ -42,7 +42,7 @@ class Process(RandomVariable):
     @property
     def weights(self) -> Floats:
         """(2n, 1)."""
-        return np.sqrt(np.tile(np.maximum(self.bands.share, _LEAST_SHARE), 2))[:, None]
+        return np.asarray(np.sqrt(np.tile(np.maximum(self.bands.share, _LEAST_SHARE), 2))[:, None])
 
     @property
     def variance_left_out(self) -> float:

@@ -37,7 +37,7 @@ def bands_of(process: Variable) -> Bands:
             below, area = _area_below(edges, grid, partial(_jonswap, spectrum))
         case SpectrumTable():
             grid, density = np.array(spectrum.points).T
-            below, area = _area_below(edges, grid, partial(np.interp, xp=grid, fp=density))
+            below, area = _area_below(edges, grid, lambda at: np.asarray(np.interp(at, grid, density)))
     return Bands(np.pi * (edges[:-1] + edges[1:]), np.diff(below) / area, given.get("std", area**0.5))
 
 

@@ -7,12 +7,13 @@ Its only bias comes from the part of the limit state that lies inside the strip.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 from scipy.special import ndtr
 
 from pfail_engine.arrays import Flags, Floats
+from pfail_engine.probability.marginal import LOG_ROOT_TWO_PI
 from pfail_engine.probability.space import InputSpace
 from pfail_engine.sample import FailureSample, WeightedPoints
 from pfail_engine.sensitivity.flux import Flux
@@ -23,8 +24,9 @@ Fails = Callable[[Floats], Flags]
 FEWEST_POINTS = 10
 _NARROWER = 3.0
 _SPACING = 0.125
-_MOST_LINES = 5000
-_MOST_NUMBERS = 2e7
+_LINES_AT_ONCE = 1000
+_FEWEST_LINES = 1000
+_MOST_NUMBERS = 1e7
 
 
 def effective_size(points: WeightedPoints) -> float:
@@ -42,10 +44,13 @@ class Boundaries:
         self._rows = sorted({int(row) for flux in fluxes for row in flux.variable.coordinates()})
         reach = math.ceil((np.abs(z[self._rows]).max(initial=0) + 1) / _SPACING)
         self._nodes = _SPACING * np.arange(-reach, reach)[:, None]
+        cost = len(self._nodes) * len(self._rows) * (space.dim + sum(len(tie.rows) for tie in space.ties))
+        self._stride = max(1, math.ceil(cost * z.shape[1] / _MOST_NUMBERS))
+        affordable = self._stride == 1 or z.shape[1] >= self._stride * _FEWEST_LINES
         # A surrogate's sample is large already, and its correction must meet the plain score.
-        self._fails = fails if len(sample.parts) == 1 and self._can_afford_lines(z.shape[1]) else None
+        self._fails = fails if len(sample.parts) == 1 and affordable else None
         # The strip shrinks faster than would be best for the error, so that the bias stays well inside it.
-        share = min(0.5, 2 * effective_size(sample.points) ** (-1 / 3)) / (_NARROWER if self._fails else 1)
+        share = min(0.5, 2 * effective_size(sample.points) ** (-1 / 3))
         self._widths = {row: _strip_widths(z[row], sample.points.weight, share) for row in self._rows}
 
     def scores(self, u: Floats) -> Floats:
@@ -56,31 +61,46 @@ class Boundaries:
         z = self._space.normal_scores(u)
         slopes = self._space.log_copula_slopes(z)
         for row in self._rows:
-            at, slope, weight = self._line(z, row) if self._fails else (z[[row]], slopes[[row]], np.ones(1))
-            for index, flux in enumerate(self._fluxes):
-                if row in flux.variable.coordinates():
-                    result[:, index] += np.sum(weight * _faded(flux, at, slope, self._widths[row]), axis=1)
+            own = {
+                index: flux for index, flux in enumerate(self._fluxes) if row in flux.variable.coordinates()
+            }
+            if self._fails:
+                # In a large sample, one point stands for the next few.
+                some = z[:, :: self._stride]
+                blocks = np.array_split(some, math.ceil(some.shape[1] / _LINES_AT_ONCE), axis=1)
+                found = [self._along_lines(own.values(), block, row) for block in blocks]
+                result[:, list(own), :: self._stride] += self._stride * np.concatenate(found, axis=2)
+            else:
+                for index, flux in own.items():
+                    result[:, index] += _at_points(flux, z[row], slopes[row], self._widths[row])
         return result
 
-    def _can_afford_lines(self, count: int) -> bool:
-        # A copula's slopes take two densities for each of its coordinates.
-        cost = self._space.dim + sum(2 * len(copula.rows) ** 2 for copula in self._space.copulas)
-        return count <= _MOST_LINES and count * len(self._nodes) * len(self._rows) * cost <= _MOST_NUMBERS
+    def _along_lines(self, fluxes: Iterable[Flux], z: Floats, row: int) -> Floats:
+        """The mean score over the failing nodes of a lattice through each point, along one coordinate.
 
-    def _line(self, z: Floats, row: int) -> tuple[Floats, Floats, Floats]:
-        """A lattice through each point along one coordinate, out to both ends of its range: (nodes, n).
-
-        The weights are the chance of each node, given that the point fails and lies on this lattice. So a
-        mean over them has the expectation of the point's own score, and far less scatter.
+        That has the expectation of the point's own score, and far less scatter. The derivative in the score
+        is taken across each node's cell, so that all cancels but the flux where the line enters or leaves failure.
         """
         assert self._fails
         at = z[row] % _SPACING + self._nodes
         moved = np.tile(z, len(at))
         moved[row] = at.ravel()
         failed = self._fails(moved).reshape(at.shape) | (np.abs(at - z[row]) < _SPACING / 2)
-        logs = np.where(failed, self._space.log_copula(moved).reshape(at.shape) - at**2 / 2, -np.inf)
-        weight = np.exp(logs - logs.max(axis=0))
-        return at, self._space.log_copula_slopes(moved)[row].reshape(at.shape), weight / weight.sum(axis=0)
+        log_copula = self._space.log_copula(moved).reshape(at.shape)
+        copula = np.exp(log_copula - log_copula.max(axis=0))
+        mass = _SPACING * np.sum(failed * copula * np.exp(-(at**2) / 2 - LOG_ROOT_TWO_PI), axis=0)
+        entering = np.diff(failed.astype(int), axis=0)
+        node, line = np.nonzero(entering)
+        crossing = at[node, line] + _SPACING / 2
+        weight = entering[node, line] * np.sqrt(copula[node, line] * copula[node + 1, line]) / mass[line]
+        scores = [
+            [
+                np.bincount(line, weight * kept * flux(crossing), len(mass))
+                for kept, _ in _fades(flux, crossing, self._widths[row])
+            ]
+            for flux in fluxes
+        ]
+        return np.swapaxes(scores, 0, 1)
 
 
 def _strip_widths(z: Floats, weight: Floats, share: float) -> Floats:
@@ -89,17 +109,19 @@ def _strip_widths(z: Floats, weight: Floats, share: float) -> Floats:
     return np.asarray(np.minimum(share, ndtr([low, -high])))
 
 
-def _faded(flux: Flux, z: Floats, copula_slope: Floats, widths: Floats) -> Floats:
-    """The score for these widths and for narrower ones, stacked."""
+def _at_points(flux: Flux, z: Floats, copula_slope: Floats, widths: Floats) -> Floats:
     current, plain = flux(z), flux.density_rate(z) + copula_slope * flux.score_rate(z)
-    scores = []
+    return np.array([kept * plain - slope * current for kept, slope in _fades(flux, z, widths)])
+
+
+def _fades(flux: Flux, z: Floats, widths: Floats) -> Iterator[tuple[Floats, Floats]]:
+    """The share of the flux that is kept, and its slope by rank: for these widths, then for narrower ones."""
     for strips in (widths, widths / _NARROWER):
-        lost, fade_slope = np.zeros((2, *z.shape))
+        kept, slope = np.ones(z.shape), np.zeros(z.shape)
         for side, width, moves in zip((1, -1), strips, flux.moving, strict=True):
             if moves:
                 s = np.minimum(ndtr(side * z), width) / width
-                # This share of the flux is dropped. Its mean over the strip is zero.
-                lost += (1 - s) ** 2 * (1 - 4 * s)
-                fade_slope += side * 6 * (1 - s) * (1 - 2 * s) / width
-        scores.append((1 - lost) * plain - fade_slope * current)
-    return np.array(scores)
+                # What is dropped has a mean of zero over the strip.
+                kept -= (1 - s) ** 2 * (1 - 4 * s)
+                slope += side * 6 * (1 - s) * (1 - 2 * s) / width
+        yield kept, slope

@@ -23,7 +23,8 @@ class Flux:
     def __call__(self, z: Floats) -> Floats:
         """At the normal scores z. What crosses a fixed cut is handed back in proportion."""
         low, high = self._at_cuts
-        return self._carried(self.variable.marginal.from_normal(z)) - low * ndtr(-z) - high * ndtr(z)
+        carried = self._carried(self.variable.marginal.from_normal(z))
+        return np.asarray(carried - low * ndtr(-z) - high * ndtr(z))
 
     def score_rate(self, z: Floats) -> Floats:
         """∂z/∂θ at a fixed physical value."""
