@@ -56,3 +56,11 @@ class FailureSample:
         """Plain arrays for the store, keyed `points.u`, `correction.weight` and so on."""
         present = {name: part for name, part in vars(self).items() if part is not None}
         return {f"{name}.{key}": array for name, part in present.items() for key, array in vars(part).items()}
+
+
+def effective_size(weight: Floats) -> float:
+    """Kish's number: many points count for few if a few hold the weight."""
+    if not weight.any():
+        return 0.0
+    share = weight / weight.sum()  # squares of tiny weights would underflow
+    return 1 / float(share @ share)

@@ -126,3 +126,9 @@ def test_the_stored_surrogate_predicts_the_failure_sample():
     surrogate = surrogate_from_arrays(arrays, InputSpace(parse("R - S", variables)))
     assert (surrogate.predict(arrays["points.u"])[0] <= 0).all()
     assert surrogate.predict(np.zeros((1, 2)))[0] > 0
+
+
+def test_a_margin_clipped_at_zero_costs_few_runs():
+    result = solve(**black_box(lambda a, b: max(0, 3 - 0.6 * a - 0.8 * b)))
+    assert_right(result, ndtr(-3))
+    assert result.calls < 200

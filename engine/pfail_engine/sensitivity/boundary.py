@@ -15,7 +15,7 @@ from scipy.special import ndtr
 from pfail_engine.arrays import Flags, Floats
 from pfail_engine.probability.marginal import LOG_ROOT_TWO_PI
 from pfail_engine.probability.space import InputSpace
-from pfail_engine.sample import FailureSample, WeightedPoints
+from pfail_engine.sample import FailureSample, effective_size
 from pfail_engine.sensitivity.flux import Flux
 
 Fails = Callable[[Floats], Flags]
@@ -27,10 +27,6 @@ _SPACING = 0.125
 _LINES_AT_ONCE = 1000
 _FEWEST_LINES = 1000
 _MOST_NUMBERS = 1e7
-
-
-def effective_size(points: WeightedPoints) -> float:
-    return float(points.weight.sum() ** 2 / (points.weight @ points.weight))
 
 
 class Boundaries:
@@ -50,7 +46,7 @@ class Boundaries:
         # A surrogate's sample is large already, and its correction must meet the plain score.
         self._fails = fails if len(sample.parts) == 1 and affordable else None
         # The strip shrinks faster than would be best for the error, so that the bias stays well inside it.
-        share = min(0.5, 2 * effective_size(sample.points) ** (-1 / 3))
+        share = min(0.5, 2 * effective_size(sample.points.weight) ** (-1 / 3))
         self._widths = {row: _strip_widths(z[row], sample.points.weight, share) for row in self._rows}
 
     def scores(self, u: Floats) -> Floats:

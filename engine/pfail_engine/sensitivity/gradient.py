@@ -8,8 +8,8 @@ import numpy as np
 from pfail_engine.arrays import Flags, Floats
 from pfail_engine.limit_state import LimitState
 from pfail_engine.probability.space import InputSpace
-from pfail_engine.sample import FailureSample
-from pfail_engine.sensitivity.boundary import FEWEST_POINTS, Boundaries, Fails, effective_size
+from pfail_engine.sample import FailureSample, effective_size
+from pfail_engine.sensitivity.boundary import FEWEST_POINTS, Boundaries, Fails
 from pfail_engine.sensitivity.derivatives import Plan, Slope
 from pfail_engine.sensitivity.scores import scores
 from pfail_engine.sensitivity.weighted_mean import sample_weight, weighted_mean
@@ -44,7 +44,7 @@ def gradient(
     squared_bias = np.maximum(0, mean.value[count:] ** 2 - errors[count:] ** 2)
     errors[list(fluxes)] = np.sqrt(errors[list(fluxes)] ** 2 + squared_bias)
     slopes = list(map(_slope, mean.value[:count].tolist(), errors.tolist(), repeat(cov)))
-    if effective_size(sample.points) < FEWEST_POINTS:
+    if effective_size(sample.points.weight) < FEWEST_POINTS:
         slopes = [Slope(reason=_TOO_FEW) if index in fluxes else slope for index, slope in enumerate(slopes)]
     return plan.report(slopes, pf)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from pfail_engine.arrays import Floats
 from pfail_engine.estimate import Z95
-from pfail_engine.sample import FailureSample, WeightedPoints
+from pfail_engine.sample import FailureSample, WeightedPoints, effective_size
 from pfail_engine.sensitivity.weighted_mean import weighted_mean
 from pfail_schemas.base import Interval
 from pfail_schemas.result import ModeShare
@@ -21,8 +21,7 @@ def mode_shares(labels: Sequence[str], modes: WeightedPoints, pf: float) -> list
     points = WeightedPoints(modes.u[rows], modes.weight[rows], modes.group[rows])
     mean = weighted_mean(FailureSample(points), _split_and_whole)
     count = len(labels)
-    by_group = np.bincount(points.group, points.weight)
-    groups = float(by_group.sum() ** 2 / (by_group @ by_group))
+    groups = effective_size(np.bincount(points.group, points.weight))
     errors = np.ones(count) if mean.std_error is None else mean.std_error[:count]
     return [
         ModeShare(mode=label, share=share, share_ci95=_interval(share, error, groups), pf=pf * whole)

@@ -5,7 +5,7 @@ from numpy.random import Generator
 
 from pfail_engine.arrays import Floats, Ints
 from pfail_engine.estimate import Z95
-from pfail_engine.sample import WeightedPoints
+from pfail_engine.sample import WeightedPoints, effective_size
 from pfail_schemas.base import Interval
 
 _FEWEST_POINTS = 10
@@ -23,10 +23,6 @@ def has_enough(points: WeightedPoints, fewest: int = _FEWEST_POINTS, groups: flo
     """Whether the weight rests on so many points, and so many independent groups."""
     by_group = np.bincount(np.unique(points.group, return_inverse=True)[1], points.weight)
     return effective_size(points.weight) >= fewest and effective_size(by_group) >= groups
-
-
-def effective_size(weight: Floats) -> float:
-    return float(weight.sum() ** 2 / (weight @ weight)) if weight.any() else 0.0
 
 
 def share(value: float, error: float) -> tuple[float, Interval]:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from pfail_engine.arrays import Floats
-from pfail_engine.sample import Doubt, FailureSample, WeightedPoints
+from pfail_engine.sample import Doubt, FailureSample, WeightedPoints, effective_size
 
 Function = Callable[[Floats], Floats]
 """From points (n, dim) to k values at each, (n, k)."""
@@ -61,21 +61,16 @@ def _by_group(part: WeightedPoints, residuals: Floats) -> tuple[Floats, Floats]:
     return pulls, sizes / sizes.sum()
 
 
-def _effective_groups(shares: Floats) -> float:
-    """Kish's number: many groups count for few if a few hold the weight."""
-    return 1 / float(shares @ shares)
-
-
 def _points_error(pulls: Floats, shares: Floats) -> _Source:
     """The jackknife over groups. A heavy group drags the mean to itself, so its pull understates it."""
-    groups = max(_effective_groups(shares), 2.0)
+    groups = max(effective_size(shares), 2.0)
     left_out = pulls / np.maximum(1 - shares, 1e-12)[:, None]
     return _Source(np.sum(left_out**2, axis=0) * (groups - 1) / groups, groups - 1)
 
 
 def _correction_error(pulls: Floats, shares: Floats) -> _Source:
     """Often a few surprises among many zeros. The extra freedom makes t near a Poisson count's limit."""
-    return _Source(np.sum(pulls**2, axis=0), _effective_groups(shares) + 1)
+    return _Source(np.sum(pulls**2, axis=0), effective_size(shares) + 1)
 
 
 def _doubt_error(doubt: Doubt, residuals: Floats) -> _Source:

@@ -13,6 +13,7 @@ from pfail_engine.determinism import one_blas_thread
 from pfail_engine.estimate import lognormal_interval
 from pfail_engine.findings import Findings
 from pfail_engine.probability.space import InputSpace
+from pfail_engine.sample import effective_size
 from pfail_engine.sensitivity.blind_spots import beyond_support, unseen_mode
 from pfail_engine.sensitivity.changes import changed, check_request, settling_study
 from pfail_engine.sensitivity.weighted_mean import sample_weight, weighted_mean
@@ -92,7 +93,7 @@ class _Reweighter:
         blocks += [self._sample.doubt.u] if self._sample.doubt else []
         self._physical = {id(u): space.to_physical(u) for u in blocks}
         self._log_density = {key: space.log_density(x) for key, x in self._physical.items()}
-        self._points = _effective_size(self._sample.points.weight)
+        self._points = effective_size(self._sample.points.weight)
 
     def answer(self, changes: Changes) -> dict[str, Any]:
         """The fields of a `Reweighted`."""
@@ -122,7 +123,7 @@ class _Reweighter:
         if factor > 0 and mean.std_error is not None:
             own, base = mean.std_error.item() / factor, self._findings.cov
             cov = math.sqrt(own**2 + base**2 + (own * base) ** 2 + 2 * self._shared_doubt(ratios, factor))
-        points = _effective_size(self._sample.points.weight * ratios[id(self._sample.points.u)])
+        points = effective_size(self._sample.points.weight * ratios[id(self._sample.points.u)])
         faint = pf * max(1 / self._points, _FAINTEST_MODE)
         unseen = unseen_mode(old, space, names, faint) if names else 0.0
         beyond = beyond_support(old, space, names)
@@ -141,11 +142,3 @@ class _Reweighter:
             return 0.0
         shift = doubt.shift / sample_weight(self._sample)
         return max(0.0, float(np.mean(shift.sum(axis=1) * (shift @ (ratios[id(doubt.u)] / factor - 1)))))
-
-
-def _effective_size(weight: Floats) -> float:
-    """Kish's number."""
-    if not weight.any():
-        return 0.0
-    share = weight / weight.sum()
-    return 1 / float(share @ share)

@@ -37,7 +37,9 @@ class Design:
 
 
 def run(u: Floats) -> Steps[Design]:
-    return Design(u, (yield Ask(u)))
+    answer = yield Ask(u)
+    # An exact zero is most likely a margin that the model clipped: it tells the class, and no value to fit.
+    return Design(u, Answer(np.where(answer.g == 0, -np.inf, answer.g), answer.components))
 
 
 def initial_size(dim: int) -> int:
