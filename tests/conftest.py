@@ -3,6 +3,7 @@ import os
 import pytest
 
 from tests.support.commands import serving
+from tests.support.postgres import running_postgres
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -21,6 +22,12 @@ def _no_settings_from_outside(tmp_path_factory):
             patch.delenv(name)
         patch.setenv("PFAIL_HOME", str(tmp_path_factory.mktemp("home")))
         yield
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with running_postgres() as running:
+        yield running
 
 
 @pytest.fixture(scope="session")

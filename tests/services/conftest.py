@@ -5,9 +5,11 @@ from pfail_services.settings import Settings
 from pfail_services.store import Store
 
 
-@pytest.fixture(params=["sqlite"])
-def database_url(tmp_path):
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database_url(request, tmp_path):
     """A new, empty database of each kind. Every test that uses it is part of the store's contract."""
+    if request.param == "postgresql":
+        return request.getfixturevalue("postgres").new_database()
     return f"sqlite:///{tmp_path}/store.db"
 
 
