@@ -1,15 +1,44 @@
-"""What a route is given: the store, and the team that the caller's token belongs to."""
+"""What a route is given: the store, and who calls it."""
 
 import secrets
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass, field
 from typing import Annotated
 
 from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
+from pfail_schemas.access import Identity, Role
 from pfail_schemas.api import DEFAULT_TEAM
 from pfail_services.store import Store
 
 _bearer = HTTPBearer(auto_error=False, scheme_name="token")
+_ADMIN = Identity(name="admin", team=DEFAULT_TEAM, role="admin")
+
+
+class Unauthorized(HTTPException):
+    def __init__(self, problem: str) -> None:
+        super().__init__(401, problem, headers={"WWW-Authenticate": "Bearer"})
+
+
+@dataclass(frozen=True)
+class Credential:
+    """A secret as it was presented. A long request asks again whom it stands for."""
+
+    request: Request
+    secret: str = field(repr=False)
+
+    def identify(self) -> Identity:
+        """Reads the store each time, so that a revocation holds at once in every API process."""
+        state = self.request.app.state
+        if secrets.compare_digest(self.secret.encode(), state.admin_token.encode()):
+            return _ADMIN
+        token = state.store.tokens.find(self.secret)
+        if token is None:
+            raise Unauthorized("This token is not valid. Copy it again, or ask an admin for a new one.")
+        if token.status != "active":
+            raise Unauthorized(f"This token is {token.status}. Ask an admin for a new one.")
+        return Identity.model_validate(token, from_attributes=True)
 
 
 async def _store(request: Request) -> Store:
@@ -17,17 +46,46 @@ async def _store(request: Request) -> Store:
     return store
 
 
-async def _team(
-    request: Request, credentials: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
-) -> str:
-    if credentials is None:
-        problem = "A token is needed: send the header Authorization: Bearer TOKEN, or set PFAIL_TOKEN."
-    elif secrets.compare_digest(credentials.credentials.encode(), request.app.state.admin_token.encode()):
-        return DEFAULT_TEAM
-    else:
-        problem = "This token is not valid. Use the server's PFAIL_ADMIN_TOKEN, or the one that it printed."
-    raise HTTPException(401, problem, headers={"WWW-Authenticate": "Bearer"})
+async def _credential(
+    request: Request, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
+) -> Credential:
+    if bearer is None:
+        raise Unauthorized(
+            "A token is needed: send the header Authorization: Bearer TOKEN, or set PFAIL_TOKEN."
+        )
+    return Credential(request, bearer.credentials)
 
 
 TheStore = Annotated[Store, Depends(_store)]
+Presented = Annotated[Credential, Depends(_credential)]
+
+
+def _caller(credential: Presented) -> Identity:
+    return credential.identify()
+
+
+Caller = Annotated[Identity, Depends(_caller)]
+"""Any role."""
+
+
+def require(caller: Identity, role: Role, action: str = "This", fix: str = "Ask an admin for one.") -> None:
+    if not caller.may(role):
+        raise HTTPException(403, f"{action} needs a token with the role {role}, not {caller.role}. {fix}")
+
+
+def _at_least(role: Role) -> Callable[[Identity], Awaitable[Identity]]:
+    async def check(caller: Caller) -> Identity:
+        require(caller, role)
+        return caller
+
+    return check
+
+
+async def _team(caller: Caller) -> str:
+    return caller.team
+
+
 Team = Annotated[str, Depends(_team)]
+Member = Annotated[Identity, Depends(_at_least("member"))]
+Maintainer = Annotated[Identity, Depends(_at_least("maintainer"))]
+Admin = Annotated[Identity, Depends(_at_least("admin"))]

@@ -6,6 +6,8 @@ from typing import Annotated, Literal
 import typer
 from typer import Argument, Option
 
+from pfail.cli.admin import admin
+
 app = typer.Typer(
     help="Failure probabilities, with honest error bars, from few solver runs.",
     epilog="Exit status: 0 converged, 1 the study failed, 2 invalid input, 3 finished without converging.",
@@ -15,6 +17,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.add_typer(admin, name="admin")
 
 StudyFile = Annotated[Path, Argument(metavar="STUDY", help="The study's YAML or JSON file.")]
 StudyId = Annotated[str, Argument(metavar="ID", help="As `pfail list` shows it.")]

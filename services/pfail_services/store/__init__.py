@@ -12,6 +12,8 @@ from pfail_services.store.evaluations import Evaluations
 from pfail_services.store.follow_ups import FollowUps
 from pfail_services.store.leases import Leases
 from pfail_services.store.studies import Studies
+from pfail_services.store.teams import Teams
+from pfail_services.store.tokens import Tokens
 
 __all__ = ["BadCursor", "Conflict", "LeaseLost", "NotFound", "Store", "StoreUnavailable"]
 
@@ -22,6 +24,8 @@ class Store:
     def __init__(self, url: str | sa.URL) -> None:
         self._database = Database(url)
         self._database.migrate()
+        self.teams = Teams(self._database)
+        self.tokens = Tokens(self._database)
         self.studies = Studies(self._database)
         self.evaluations = Evaluations(self._database)
         self.follow_ups = FollowUps(self._database)

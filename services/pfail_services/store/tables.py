@@ -34,7 +34,41 @@ def _of_study(*, key: bool = True) -> sa.Column[str]:
     return sa.Column("study_id", sa.Text, sa.ForeignKey("studies.id"), nullable=False, primary_key=key)
 
 
-teams = sa.Table("teams", metadata, sa.Column("name", sa.Text, primary_key=True))
+teams = sa.Table(
+    "teams",
+    metadata,
+    sa.Column("name", sa.Text, primary_key=True),
+    sa.Column("weight", sa.Double, nullable=False, server_default="1"),
+    sa.Column("max_slots", sa.Integer),
+    sa.Column("max_queued", sa.Integer),
+)
+
+tokens = sa.Table(
+    "tokens",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    _of_team(),
+    _required("name", AnyText),
+    _required("role", sa.Text),
+    _required("hash", sa.Text),
+    _required("created_at", sa.Double),
+    sa.Column("expires_at", sa.Double),
+    sa.Column("revoked_at", sa.Double),
+    sa.UniqueConstraint("hash", name="tokens_hash"),
+)
+
+# A row is one version of a registered model, and never changes.
+models = sa.Table(
+    "models",
+    metadata,
+    _of_team(key=True),
+    sa.Column("name", sa.Text, primary_key=True),
+    sa.Column("version", sa.Integer, primary_key=True),
+    sa.Column("description", AnyText),
+    _required("owner", AnyText),
+    _required("created_at", sa.Double),
+    _required("model", Json),
+)
 
 leases = sa.Table(
     "leases",
@@ -62,6 +96,8 @@ studies = sa.Table(
     _of_team(),
     _required("queue", sa.Text),
     sa.Column("idempotency_key", AnyText),
+    sa.Column("owner", AnyText),
+    sa.Column("registered_model", sa.Text),
     sa.Column("name", AnyText),
     _required("method", sa.Text),
     _required("status", sa.Text),
@@ -82,6 +118,7 @@ studies = sa.Table(
         "status IN ('queued', 'running', 'finished', 'failed', 'cancelled')", name="studies_status"
     ),
     sa.Index("studies_by_team", "team", "number"),
+    sa.Index("studies_by_team_status", "team", "status", "number"),
     sa.Index("studies_by_status", "status", "queue", "number"),
 )
 

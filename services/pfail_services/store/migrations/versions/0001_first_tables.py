@@ -19,7 +19,40 @@ def upgrade() -> None:
         sa.Column("pid", sa.Integer(), nullable=False),
         sa.PrimaryKeyConstraint("queue"),
     )
-    op.create_table("teams", sa.Column("name", sa.Text(), nullable=False), sa.PrimaryKeyConstraint("name"))
+    op.create_table(
+        "teams",
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("weight", sa.Double(), nullable=False, server_default="1"),
+        sa.Column("max_slots", sa.Integer()),
+        sa.Column("max_queued", sa.Integer()),
+        sa.PrimaryKeyConstraint("name"),
+    )
+    op.create_table(
+        "tokens",
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("team", sa.Text(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("role", sa.Text(), nullable=False),
+        sa.Column("hash", sa.Text(), nullable=False),
+        sa.Column("created_at", sa.Double(), nullable=False),
+        sa.Column("expires_at", sa.Double()),
+        sa.Column("revoked_at", sa.Double()),
+        sa.ForeignKeyConstraint(["team"], ["teams.name"]),
+        sa.PrimaryKeyConstraint("id"),
+        sa.UniqueConstraint("hash", name="tokens_hash"),
+    )
+    op.create_table(
+        "models",
+        sa.Column("team", sa.Text(), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("version", sa.Integer(), nullable=False),
+        sa.Column("description", sa.Text()),
+        sa.Column("owner", sa.Text(), nullable=False),
+        sa.Column("created_at", sa.Double(), nullable=False),
+        sa.Column("model", sa.JSON(), nullable=False),
+        sa.ForeignKeyConstraint(["team"], ["teams.name"]),
+        sa.PrimaryKeyConstraint("team", "name", "version"),
+    )
     op.create_table(
         "bundles",
         sa.Column("team", sa.Text(), nullable=False),
@@ -54,6 +87,8 @@ def upgrade() -> None:
         sa.Column("team", sa.Text(), nullable=False),
         sa.Column("queue", sa.Text(), nullable=False),
         sa.Column("idempotency_key", sa.Text()),
+        sa.Column("owner", sa.Text()),
+        sa.Column("registered_model", sa.Text()),
         sa.Column("name", sa.Text()),
         sa.Column("method", sa.Text(), nullable=False),
         sa.Column("status", sa.Text(), nullable=False),
@@ -78,6 +113,7 @@ def upgrade() -> None:
     )
     op.create_index("studies_by_status", "studies", ["status", "queue", "number"])
     op.create_index("studies_by_team", "studies", ["team", "number"])
+    op.create_index("studies_by_team_status", "studies", ["team", "status", "number"])
     op.create_table(
         "evaluations",
         sa.Column("id", SERIAL, nullable=False),

@@ -1,0 +1,5 @@
+"""`pfail admin` and its options."""
+
+import typer
+
+admin = typer.Typer(help="Look after the service: teams, tokens and upkeep.", no_args_is_help=True)
