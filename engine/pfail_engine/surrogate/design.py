@@ -9,6 +9,7 @@ from pfail_engine.arrays import Floats, Ints
 from pfail_engine.steps import Answer, Ask, Steps
 
 _AXIAL_RADIUS = 5.5
+_WIDE = 2.2
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,11 @@ def initial_points(size: int, dim: int, rng: Generator) -> Floats:
         # The others take ordinary values, so that interactions show.
         axial = min(1.0, 0.3 * np.sqrt(dim)) * rng.standard_normal((2 * dim, dim))
         axial[np.arange(2 * dim), np.arange(2 * dim) // 2] = np.tile([_AXIAL_RADIUS, -_AXIAL_RADIUS], dim)
+    # Any further runs go far out in opposite pairs, where a mode that lies obliquely to the axes may show.
+    wide = (_WIDE * rng.standard_normal((max(0, size - initial_size(dim)) // 2, dim))).clip(
+        -_AXIAL_RADIUS, _AXIAL_RADIUS
+    )
+    axial = np.vstack([axial, wide, -wide])
     count = size - 1 - len(axial)
     # In many dimensions nearly all the probability lies in a shell of radius √dim.
     radii = np.linspace(max(2.0, 0.8 * np.sqrt(dim)), max(5.0, 1.2 * np.sqrt(dim)), count)

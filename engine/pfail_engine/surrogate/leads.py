@@ -8,6 +8,7 @@ from pfail_engine.surrogate.design import Design
 from pfail_engine.surrogate.model import Surrogate
 
 _ODD = 4.5  # times the usual miss
+_WIDE_MARGIN = 0.25  # of the typical size of g
 _STEP = 0.25  # long enough to outlast rounding, short enough to stay within one mode
 _MOST_LEADS = 2
 _BEYOND = 0.3
@@ -58,5 +59,7 @@ def _odd_rows(surrogate: Surrogate, design: Design) -> list[int]:
             # Against the median miss, because an outlier inflates the model's own variance.
             usual = 1.48 * np.median(np.abs(z)) + 1e-9
             matters = (mean - model.y > 0.25 * mean) & (mean > 0) & (z > 2)
-            oddness = np.maximum(oddness, np.where(matters, z / usual, 0.0))
+            # A failure where the others expect a wide margin is a lead, however unsure they are.
+            unforeseen = (model.y <= 0) & (mean > _WIDE_MARGIN)
+            oddness = np.maximum(oddness, matters * (z / usual + _ODD * unforeseen))
     return [int(known[row]) for row in np.argsort(-oddness) if oddness[row] > _ODD]

@@ -30,6 +30,7 @@ _LARGEST_DESIGN = 450  # beyond the initial one; fitting takes the cube of it
 _BLIND_ROUNDS = 5
 _FARTHEST = 13.0
 _RECENT = 16
+_MOST_OBLIQUE = 12
 
 
 class Refinement:
@@ -58,7 +59,8 @@ class Refinement:
         """The initial design, and a sentence on it."""
         dim, goal = self._problem.dim, self._goal
         goal.report("initial design")
-        size = min(max(initial_size(dim), self._batch_size or 0), 2 * goal.remaining // 3 + 1)
+        oblique = min(dim, _MOST_OBLIQUE) if dim > DIAGONALS_UP_TO else 0
+        size = min(max(initial_size(dim) + oblique, self._batch_size or 0), 2 * goal.remaining // 3 + 1)
         self.design, self.earlier_runs = yield from first_design(self._problem, size, self._rng)
         new = f"{len(self.design) - self.earlier_runs} runs spread over the inputs"
         if not self.earlier_runs:
