@@ -6,6 +6,25 @@ from tests.support.commands import serving
 from tests.support.postgres import running_postgres
 
 
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport():
+    return _fail_skip_in_ci((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return _fail_skip_in_ci((yield))
+
+
+def _fail_skip_in_ci(report):
+    if os.environ.get("CI") and report.skipped and not hasattr(report, "wasxfail"):
+        report.outcome, report.longrepr = (
+            "failed",
+            f"With CI set, nothing may be skipped. {report.longrepr[-1]}",
+        )
+    return report
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _no_settings_from_outside(tmp_path_factory):
     """No test may reach the store or the server of whoever runs the suite."""
@@ -16,6 +35,8 @@ def _no_settings_from_outside(tmp_path_factory):
             "PFAIL_ADMIN_TOKEN",
             "PFAIL_DATABASE_URL",
             "PFAIL_SCHEDULER",
+            "PFAIL_TLS_DIR",
+            "PFAIL_ALLOW_UNENCRYPTED",
         ):
             patch.delenv(name, raising=False)
         for name in {"FORCE_COLOR", "COLUMNS"} & os.environ.keys():

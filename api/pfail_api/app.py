@@ -4,7 +4,8 @@ from importlib.metadata import version
 
 from fastapi import FastAPI
 
-from pfail_api import bundles, events, follow_ups, health, studies
+from pfail_api import bundles, events, follow_ups, health, metrics, studies
+from pfail_api.observing import Observer, Timings
 from pfail_api.openapi import complete_document
 from pfail_api.problems import answer_errors_with_problems
 from pfail_services.store import Store
@@ -23,7 +24,10 @@ def create_app(store: Store, admin_token: str) -> FastAPI:
     )
     app.state.store = store
     app.state.admin_token = admin_token
+    app.state.timings = Timings()
+    app.add_middleware(Observer, timings=app.state.timings)
     app.include_router(health.router)
+    app.include_router(metrics.router)
     for router in (studies.router, events.router, follow_ups.router, bundles.router):
         app.include_router(router, prefix=PREFIX)
     answer_errors_with_problems(app)

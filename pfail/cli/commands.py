@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import typer
 from typer import Argument, Option
 
+from pfail.cli import cluster
 from pfail.cli.admin import admin
 
 app = typer.Typer(
@@ -88,24 +89,20 @@ def serve(
 
 
 @app.command()
-def coordinator(workers: Workers = None) -> None:
+def coordinator(
+    workers: Workers = None,
+    host: Annotated[str, Option(help="The address for --port.")] = "127.0.0.1",
+    port: Annotated[int | None, Option(min=1, max=65535, help="Answer /healthz and /readyz here.")] = None,
+) -> None:
     """Run the store's queued studies, or stand by while another coordinator does."""
     from pfail.cli.parts import coordinate_until_stopped
 
-    coordinate_until_stopped(workers)
+    coordinate_until_stopped(workers, host, port)
 
 
-@app.command()
-def worker(
-    scheduler: Annotated[
-        str, Option(envvar="PFAIL_SCHEDULER", metavar="ADDRESS", help="As in tcp://HOST:8786.")
-    ],
-    workers: Workers = None,
-) -> None:
-    """Run models for a Dask scheduler, and rejoin it after its restart."""
-    from pfail.cli.parts import work_until_stopped
-
-    work_until_stopped(scheduler, workers)
+app.command()(cluster.scheduler)
+app.command()(cluster.worker)
+admin.command()(cluster.certificates)
 
 
 @app.command()

@@ -1,32 +1,33 @@
-"""`pfail coordinator` and `pfail worker`."""
+"""`pfail coordinator`."""
 
 import logging
-import os
 import signal
-from contextlib import suppress
+import sys
+from contextlib import ExitStack, suppress
 
-from pfail.cli.output import say
+from pfail.cli.listening import listen
+
+logger = logging.getLogger(__name__)
 
 
 def log_as_a_service() -> None:
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(name)s: %(message)s")
-    logging.getLogger("pfail_services").setLevel(logging.INFO)
+    from pfail_services.logs import start_logging
+    from pfail_services.settings import Settings
+
+    chosen = Settings().log_format
+    start_logging(as_json=chosen == "json" if chosen else not sys.stderr.isatty())
 
 
-def coordinate_until_stopped(workers: int | None) -> None:
+def coordinate_until_stopped(workers: int | None, host: str, port: int | None) -> None:
+    from pfail_services.coordinator.probes import answering_probes
     from pfail_services.embedded import embedded_stack
 
     log_as_a_service()
-    with suppress(KeyboardInterrupt), embedded_stack(workers=workers, serve=True):
-        say("The coordinator has started. Ctrl-C stops it, and the next one resumes its studies.")
+    with suppress(KeyboardInterrupt), ExitStack() as parts:
+        listener = None if port is None else parts.enter_context(listen(host, port))
+        stack = parts.enter_context(embedded_stack(workers=workers, serve=True))
+        if listener is not None:
+            parts.enter_context(answering_probes(stack.coordinator, listener))
+        logger.info("The coordinator has started. Ctrl-C stops it, and the next one resumes its studies.")
         while True:
             signal.pause()
-
-
-def work_until_stopped(scheduler: str, workers: int | None) -> None:
-    from pfail_services.cluster.workers import configure_dask, keep_workers
-
-    log_as_a_service()
-    configure_dask()
-    with suppress(KeyboardInterrupt):
-        keep_workers(scheduler, workers or os.cpu_count() or 1)

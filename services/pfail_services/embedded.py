@@ -23,7 +23,7 @@ _POLL_SECONDS = 0.05
 class Stack:
     def __init__(self, store: Store, coordinator: Coordinator) -> None:
         self.store = store
-        self._coordinator = coordinator
+        self.coordinator = coordinator
 
     def run(
         self,
@@ -40,7 +40,7 @@ class Stack:
         """
         if bundle is not None:
             self.store.bundles.put(DEFAULT_TEAM, bundle)
-        studies, queue = self.store.studies, self._coordinator.queue
+        studies, queue = self.store.studies, self.coordinator.queue
         study_id, seen = None, 0
         if earlier := studies.interrupted(DEFAULT_TEAM, study):
             with suppress(Conflict):  # Another process has just taken it up.
@@ -63,14 +63,14 @@ class Stack:
     def _requeue(self, study_id: str, goal: Resumption | None) -> int:
         """Returns the last event of its earlier attempts."""
         seen = self.store.studies.last_event(DEFAULT_TEAM, study_id)
-        self.store.studies.resume(DEFAULT_TEAM, study_id, goal, queue=self._coordinator.queue)
+        self.store.studies.resume(DEFAULT_TEAM, study_id, goal, queue=self.coordinator.queue)
         return seen
 
     def _see_through(
         self, study_id: str, seen: int, on_progress: Callable[[Progress], None] | None
     ) -> Result:
         try:
-            self._coordinator.wake()
+            self.coordinator.wake()
             for event in self._events(study_id, seen):
                 if on_progress and event.progress and event.kind == "progress":
                     on_progress(event.progress)
@@ -94,7 +94,7 @@ class Stack:
                 yield event
                 if event.status in ENDED:
                     return
-            if (failure := self._coordinator.failure) and self._coordinator.is_idle:
+            if (failure := self.coordinator.failure) and self.coordinator.is_idle:
                 raise failure
             time.sleep(_POLL_SECONDS)
 
@@ -114,4 +114,4 @@ def embedded_stack(
         store = parts.enter_context(Store.open(settings))
         cluster = Cluster(settings, workers or os.cpu_count() or 1)
         parts.callback(cluster.close)
-        yield Stack(store, parts.enter_context(Coordinator(store, cluster, Rescue(settings.home), queue)))
+        yield Stack(store, parts.enter_context(Coordinator(store, cluster, Rescue(settings.home), queue, settings)))

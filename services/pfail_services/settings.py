@@ -1,6 +1,7 @@
 """What the environment says about where pfail keeps its data and runs its models."""
 
 from pathlib import Path
+from typing import Literal
 
 from pydantic import Field, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -14,7 +15,14 @@ class Settings(BaseSettings):
     home: Path = Field(default=Path("~/.pfail"), description="The embedded store and the run folders.")
     database_url: SecretStr | None = Field(default=None, description="Replaces the embedded store.")
     scheduler: str | None = Field(default=None, description="A Dask scheduler; replaces the local cluster.")
+    tls_dir: Path | None = Field(default=None, description="This part's certificate for the cluster.")
+    allow_unencrypted: bool = Field(default=False, description="Allows a scheduler off loopback without TLS.")
+    engines: int = Field(default=64, ge=1, description="Studies at once; one team takes at most half.")
+    engine_memory_gb: float = Field(default=8, ge=0.5, le=1e6, description="The most one engine may take.")
     admin_token: SecretStr | None = None
+    log_format: Literal["json", "text"] | None = Field(
+        default=None, description="Text on a terminal if unset."
+    )
 
     @field_validator("home")
     @classmethod

@@ -20,8 +20,10 @@ from pfail_services.coordinator.answers import answer
 from pfail_services.coordinator.engines import Analysed, Engine, Engines
 from pfail_services.coordinator.reporter import Reporter
 from pfail_services.coordinator.stop import Stop, Stopped
+from pfail_services.logs import about_study
 from pfail_services.store import LeaseLost, Store, StoreUnavailable
 from pfail_services.store.claims import Claim
+from pfail_services.store.leases import SERVICE_QUEUE
 from pfail_services.store.rescue import Rescue
 from pfail_services.store.starts import Starts
 
@@ -48,21 +50,25 @@ class Attempt(threading.Thread):
     ) -> None:
         super().__init__(name=f"pfail-study-{claim.id}", daemon=True)
         self.stop = Stop()
+        self.team, self.priority = claim.team, claim.priority
         self._claim, self._store, self._engines, self._cluster = claim, store, engines, cluster
         self._rescue, self._on_trouble = rescue, on_trouble
         self._diverged_at: int | None = None
 
     def run(self) -> None:
-        try:
-            self._run_or_fail()
-        except (LeaseLost, StoreUnavailable) as error:
-            self._on_trouble(error)
+        with about_study(self._claim.id, self._claim.team):
+            logger.info("The study is taken up.")
+            try:
+                self._run_or_fail()
+            except (LeaseLost, StoreUnavailable) as error:
+                logger.warning("The study is interrupted, and will be resumed. %s", error)
+                self._on_trouble(error)
 
     def _run_or_fail(self) -> None:
         try:
             self._run(Study.model_validate(self._claim.study))
         except Stopped:
-            return
+            logger.info("The study is %s.", "cancelled" if self.stop.cancelled else "left to be resumed")
         except (LeaseLost, StoreUnavailable):
             raise
         except PfailError as error:
@@ -130,7 +136,7 @@ class Attempt(threading.Thread):
         solver = Solver(model, archive, study.output_names)
         dispatch = Dispatch(
             self._cluster,
-            Applicant(claim.team, claim.id),
+            self._applicant(model),
             solver,
             runs,
             self._rescue,
@@ -153,6 +159,14 @@ class Attempt(threading.Thread):
             raise
         finally:
             dispatch.close(sys.exception())
+
+    def _applicant(self, model: Model) -> Applicant:
+        claim, licences, resources = self._claim, model.licences or {}, model.resources or {}
+        if self._cluster.is_local and claim.lease.queue != SERVICE_QUEUE:
+            # A study written for the cluster must still run on its author's machine.
+            pools = self._store.licences.sizes()
+            licences, resources = {name: count for name, count in licences.items() if name in pools}, {}
+        return Applicant(claim.team, claim.id, claim.priority, licences, resources)
 
     def _complete(self, result: Result, study: Study, start: Start) -> Result:
         fingerprint = study.model.fingerprint() if study.model else None

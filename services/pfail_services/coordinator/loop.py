@@ -9,10 +9,13 @@ from typing import Self
 from pfail_schemas.errors import PfailError
 from pfail_services.cluster.connection import Cluster
 from pfail_services.coordinator.attempt import Attempt
+from pfail_services.coordinator.books import Books
 from pfail_services.coordinator.engines import Engines
 from pfail_services.coordinator.follow_ups import Answerer
+from pfail_services.coordinator.seats import next_team
+from pfail_services.settings import Settings
 from pfail_services.store import LeaseLost, Store, StoreUnavailable
-from pfail_services.store.claims import claim_next, withdrawn
+from pfail_services.store.claims import claim_next, waiting_teams, withdrawn
 from pfail_services.store.leases import SERVICE_QUEUE, Lease
 from pfail_services.store.rescue import Rescue
 
@@ -22,8 +25,9 @@ _TICK_SECONDS = 0.1
 _LEASE_SECONDS = 10.0
 _RENEWAL_SECONDS = 2.0
 _ABANDONED_SECONDS = 120.0
+_STUCK_SECONDS = 120.0
 _WARNING_SECONDS = 60.0
-_STUDIES_AT_ONCE = 32
+_STARTS_A_TICK = 8
 
 
 class Coordinator:
@@ -32,16 +36,19 @@ class Coordinator:
     Studies that are running at the exit stay so in the store, and the queue's next coordinator resumes them.
     """
 
-    def __init__(self, store: Store, cluster: Cluster, rescue: Rescue, queue: str) -> None:
+    def __init__(self, store: Store, cluster: Cluster, rescue: Rescue, queue: str, settings: Settings) -> None:
         self.queue = queue
         self.failure: PfailError | None = None
         """Why it cannot work just now. It keeps trying."""
         self._store = store
         self._cluster = cluster
         self._rescue = rescue
+        self._settings = settings
+        self._books = Books(store, cluster.admission)
         self._lease: Lease | None = None
         self._renewal_due = self._warning_due = 0.0
         self._attempts: dict[str, Attempt] = {}
+        self._ticked_at = time.monotonic()
         self._closing = False
         self._wake = threading.Event()
         self._thread = threading.Thread(target=self._loop, name="pfail-coordinator", daemon=True)
@@ -49,7 +56,7 @@ class Coordinator:
 
     def __enter__(self) -> Self:
         self._hold_lease()
-        self._engines = Engines()
+        self._engines = Engines(self._settings.engine_memory_gb if self.queue == SERVICE_QUEUE else None)
         self._answerer = Answerer(self._store, self._engines, self._note_trouble)
         self._thread.start()
         if not self._cluster.is_local:
@@ -70,6 +77,14 @@ class Coordinator:
     def is_idle(self) -> bool:
         return not self._attempts
 
+    @property
+    def is_active(self) -> bool:
+        return self._lease is not None
+
+    @property
+    def is_stuck(self) -> bool:
+        return time.monotonic() > self._ticked_at + _STUCK_SECONDS
+
     def wake(self) -> None:
         """Look at the queue now, not at the next tick."""
         self._wake.set()
@@ -83,6 +98,7 @@ class Coordinator:
         self._stop_attempts()
         if self._lease is not None:
             with suppress(LeaseLost, StoreUnavailable):
+                self._books.write_usage(self._lease)
                 self._lease.release()
 
     def _salvage(self) -> None:
@@ -101,14 +117,15 @@ class Coordinator:
             time.sleep(_TICK_SECONDS)
 
     def _tick(self) -> None:
+        self._ticked_at = time.monotonic()
         self._attempts = {study: attempt for study, attempt in self._attempts.items() if attempt.is_alive()}
         try:
             if lease := self._hold_lease():
                 self._stop_withdrawn(lease)
-                self._start_waiting(lease)
+                self._books.keep(lease, self._start_waiting(lease))
         except LeaseLost as error:
-            self._note_trouble(error)
-            self._lease = None
+            logger.warning("%s It stands by.", error)
+            self._lease, self.failure = None, error
             self._stop_attempts()
         except StoreUnavailable as error:
             self._note_trouble(error)
@@ -121,6 +138,8 @@ class Coordinator:
             self._renewal_due = time.monotonic() + _RENEWAL_SECONDS
             if self._lease is None:
                 self._lease = self._store.leases.acquire(self.queue, _LEASE_SECONDS)
+                if self._lease is not None:
+                    logger.info("This coordinator is now the active one, in term %d.", self._lease.token)
             else:
                 self._lease.renew(_LEASE_SECONDS)
             self._store.leases.clear_abandoned(_ABANDONED_SECONDS)
@@ -132,18 +151,24 @@ class Coordinator:
             for study_id in withdrawn(lease, self._attempts):
                 self._attempts[study_id].stop.request(cancelled=True)
 
-    def _start_waiting(self, lease: Lease) -> None:
+    def _start_waiting(self, lease: Lease) -> list[str]:
+        """Returns the teams that have studies left for want of a seat."""
         if self.queue == SERVICE_QUEUE and not (self._closing or self.failure):
             self._answerer.start_pending(lease)
-        while not (self._closing or self.failure) and len(self._attempts) < _STUDIES_AT_ONCE:
-            claim = claim_next(lease, self._attempts)
-            if claim is None:
-                return
+        for _ in range(0 if self._closing or self.failure else _STARTS_A_TICK):
+            waiting = waiting_teams(lease, self._attempts)
+            running = [(attempt.team, attempt.priority) for attempt in self._attempts.values()]
+            if (team := next_team(waiting, running, self._books.weights, self._settings.engines)) is None:
+                return list(waiting)
+            if (claim := claim_next(lease, self._attempts, team)) is None:
+                break
+            self._books.read_limits()  # They may have been set just before the study was submitted.
             attempt = Attempt(
                 claim, self._store, self._engines, self._cluster, self._rescue, self._note_trouble
             )
             self._attempts[claim.id] = attempt
             attempt.start()
+        return []
 
     def _stop_attempts(self) -> None:
         for attempt in self._attempts.values():

@@ -6,14 +6,17 @@ import sqlalchemy as sa
 
 from pfail_services.settings import Settings
 from pfail_services.store.bundles import Bundles
-from pfail_services.store.database import Database
+from pfail_services.store.database import Database, url_of
 from pfail_services.store.errors import BadCursor, Conflict, LeaseLost, NotFound, StoreUnavailable
 from pfail_services.store.evaluations import Evaluations
+from pfail_services.store.figures import Figures
 from pfail_services.store.follow_ups import FollowUps
 from pfail_services.store.leases import Leases
+from pfail_services.store.licences import LicencePools
 from pfail_services.store.studies import Studies
 from pfail_services.store.teams import Teams
 from pfail_services.store.tokens import Tokens
+from pfail_services.store.usage import Usage
 
 __all__ = ["BadCursor", "Conflict", "LeaseLost", "NotFound", "Store", "StoreUnavailable"]
 
@@ -30,16 +33,17 @@ class Store:
         self.evaluations = Evaluations(self._database)
         self.follow_ups = FollowUps(self._database)
         self.bundles = Bundles(self._database)
+        self.figures = Figures(self._database)
+        self.licences = LicencePools(self._database)
+        self.usage = Usage(self._database)
         self.leases = Leases(self._database)
 
     @classmethod
     def open(cls, settings: Settings) -> Self:
-        if settings.database_url is not None:
-            return cls(settings.database_url.get_secret_value())
-        return cls(sa.URL.create("sqlite", database=str(settings.home / "pfail.db")))
+        return cls(url_of(settings))
 
     def close(self) -> None:
-        self._database.engine.dispose()
+        self._database.close()
 
     def __enter__(self) -> Self:
         return self

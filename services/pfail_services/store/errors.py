@@ -16,6 +16,10 @@ class BadCursor(PfailError):
         return "This is not a cursor of this list. Pass the `next` of the page before, or leave it out."
 
 
+class BadBackup(PfailError):
+    """A backup cannot be written or read."""
+
+
 class StoreUnavailable(PfailError):
     """The database cannot be opened, read or written."""
 

@@ -1,6 +1,7 @@
 """Who may coordinate a queue of studies: one holder at a time, by the database's clock."""
 
 import os
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -20,30 +21,38 @@ SERVICE_QUEUE = "service"
 _ABANDONED = "The process that ran this study has gone. Resume it: its finished runs are kept."
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Lease:
     """The token grows with each new holder, which fences off the ones before."""
 
     database: Database
     queue: str
     token: int
+    seconds: float
+    renewed_at: float
+    """On the wall clock, which unlike the monotonic one counts the time that a machine is suspended."""
 
     @contextmanager
     def write(self) -> Iterator[sa.Connection]:
-        """A transaction that starts only if this is the newest lease, and delays a takeover until it ends."""
+        """A transaction that starts only if this is the newest lease, and never commits after a takeover."""
         with self.database.write() as connection:
-            if (
-                connection.scalar(sa.select(leases.c.token).where(self._row).with_for_update(read=True))
-                is None
-            ):
+            self.database.lock(connection, _lock_of(self.queue), shared=True)
+            if connection.scalar(sa.select(leases.c.token).where(self._row)) is None:
                 raise LeaseLost
             yield connection
 
     def renew(self, seconds: float) -> None:
-        renewal = leases.update().where(self._row).values(expires_at=self.database.now + seconds)
-        with self.database.write() as connection:
-            if not connection.execute(renewal).rowcount:
-                raise LeaseLost
+        asked_at = time.time()
+        with self.write() as connection:
+            connection.execute(
+                leases.update().where(self._row).values(expires_at=self.database.now + seconds)
+            )
+        self.seconds, self.renewed_at = seconds, asked_at
+
+    def confirm(self) -> None:
+        """Call before an act that the database cannot fence. It costs nothing while the lease is fresh."""
+        if not 0 <= time.time() - self.renewed_at < self.seconds / 2:
+            self.renew(self.seconds)
 
     def release(self) -> None:
         self.renew(0)
@@ -59,9 +68,12 @@ class Leases:
 
     def acquire(self, queue: str, seconds: float) -> Lease | None:
         """None while another holds it. A holder that is known to be dead need not be waited for."""
-        now = self._database.now
+        if self.is_held(queue):
+            return None
+        now, asked_at = self._database.now, time.time()
         holder = {"expires_at": now + seconds, "host": this_host(), "pid": os.getpid()}
         with self._database.write() as connection:
+            self._database.seize(connection, _lock_of(queue))
             token = connection.scalar(
                 self._database.insert(leases)
                 .values(queue=queue, token=1, **holder)
@@ -72,7 +84,7 @@ class Leases:
                 )
                 .returning(leases.c.token)
             )
-        return None if token is None else Lease(self._database, queue, token)
+        return None if token is None else Lease(self._database, queue, token, seconds, asked_at)
 
     def is_held(self, queue: str = SERVICE_QUEUE) -> bool:
         held = sa.exists().where(leases.c.queue == queue, leases.c.expires_at > self._database.now)
@@ -83,13 +95,20 @@ class Leases:
     def clear_abandoned(self, silent_seconds: float) -> None:
         """Fail the study of each killed `pfail run`, or it would be listed as running for ever."""
         silent = leases.c.expires_at <= self._database.now - silent_seconds
-        with self._database.write() as connection:
-            gone = silent | _holder_is_dead(connection)
-            removal = leases.delete().where(leases.c.queue != SERVICE_QUEUE, gone).returning(leases.c.queue)
-            for queue in connection.scalars(removal).all():
-                left = sa.select(studies.c.id).where(studies.c.status.in_(UNENDED), studies.c.queue == queue)
-                for study_id in connection.scalars(left).all():
-                    change_status(self._database, connection, study_id, UNENDED, "failed", error=_ABANDONED)
+        with self._database.read() as connection:
+            gone = (leases.c.queue != SERVICE_QUEUE) & (silent | _holder_is_dead(connection))
+            queues = connection.scalars(sa.select(leases.c.queue).where(gone)).all()
+        for queue in queues:
+            left = sa.select(studies.c.id).where(studies.c.status.in_(UNENDED), studies.c.queue == queue)
+            with self._database.write() as connection:
+                self._database.seize(connection, _lock_of(queue))
+                if connection.execute(leases.delete().where(leases.c.queue == queue, gone)).rowcount:
+                    for study in connection.scalars(left).all():
+                        change_status(self._database, connection, study, UNENDED, "failed", error=_ABANDONED)
+
+
+def _lock_of(queue: str) -> str:
+    return f"lease of {queue}"
 
 
 def _holder_is_dead(connection: sa.Connection) -> sa.ColumnElement[bool]:
