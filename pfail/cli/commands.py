@@ -7,6 +7,7 @@ import typer
 from typer import Argument, Option
 
 from pfail.cli import cluster
+from pfail.cli.access_commands import AsJson, models, whoami
 from pfail.cli.admin import admin
 
 app = typer.Typer(
@@ -19,6 +20,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.add_typer(admin, name="admin")
+app.add_typer(models, name="models")
 
 StudyFile = Annotated[Path, Argument(metavar="STUDY", help="The study's YAML or JSON file.")]
 StudyId = Annotated[str, Argument(metavar="ID", help="As `pfail list` shows it.")]
@@ -27,7 +29,6 @@ Seed = Annotated[int | None, Option(help="Use this seed, not the study's.")]
 TargetCov = Annotated[float | None, Option(help="Stop at this coefficient of variation of pf.")]
 MaxCalls = Annotated[int | None, Option(help="Never call the limit state more often than this.")]
 Workers = Annotated[int | None, Option(min=1, metavar="N", help="Simultaneous runs; one a core by default.")]
-AsJson = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on stdout.")]
 Wait = Annotated[bool, Option("--wait", help="Follow the study on the server, and print its result.")]
 Failed = Annotated[bool, Option("--failed", help="Only the failed runs: input, exit status and log.")]
 StatusName = Literal["queued", "running", "finished", "failed", "cancelled"]
@@ -125,13 +126,25 @@ def submit(
 @app.command("list")
 def list_(
     status: Annotated[StatusName | None, Option(help="Only studies with this status.")] = None,
+    search: Annotated[str | None, Option(metavar="TEXT", help="Only those with this in their name.")] = None,
+    owner: Annotated[
+        str | None, Option(metavar="NAME", help="Only those that this holder submitted.")
+    ] = None,
     limit: Annotated[int, Option(min=1, max=10**6, metavar="N", help="At most this many.")] = 20,
     as_json: AsJson = False,
 ) -> None:
     """List studies, the newest first."""
     from pfail.cli.studies import list_studies
 
-    list_studies(status, limit, as_json)
+    list_studies(status, search, owner, limit, as_json)
+
+
+@app.command("cluster")
+def cluster_(as_json: AsJson = False) -> None:
+    """Show the workers, the licence pools, the queue and each team's usage."""
+    from pfail.cli.capacity import show_cluster
+
+    show_cluster(as_json)
 
 
 @app.command()
@@ -216,3 +229,6 @@ def cancel(study_id: StudyId) -> None:
     from pfail.cli.studies import cancel_study
 
     cancel_study(study_id)
+
+
+app.command()(whoami)

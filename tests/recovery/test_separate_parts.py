@@ -3,7 +3,6 @@
 import os
 import signal
 import socket
-import sys
 from contextlib import ExitStack
 from types import SimpleNamespace
 
@@ -27,9 +26,8 @@ def parts(tmp_path_factory):
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
     address = f"tcp://127.0.0.1:{port}"
-    loopback = ["--host=127.0.0.1", f"--port={port}", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
     commands = {
-        "scheduler": [sys.executable, "-m", "distributed.cli.dask_scheduler", *loopback],
+        "scheduler": command("scheduler", "--port", port),
         "worker": command("worker", "--workers", SLOTS),
         "coordinator": command("coordinator"),
     }

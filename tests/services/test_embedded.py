@@ -102,5 +102,5 @@ def test_the_next_coordinator_collects_the_runs_left_on_a_separate_cluster(setti
 def test_a_malformed_scheduler_address_is_explained(settings, tmp_path):
     model = LoggingModel(tmp_path)
     settings = settings.model_copy(update={"scheduler": "tpc://127.0.0.1:0"})
-    with embedded_stack(settings) as stack, pytest.raises(StudyFailed, match="PFAIL_SCHEDULER must be like"):
+    with pytest.raises(StudyFailed, match="PFAIL_SCHEDULER must be like"), embedded_stack(settings) as stack:
         stack.run(model.study(), model.archive)

@@ -24,7 +24,9 @@ SIGNALLED = 128
 
 def keep(scratch: str, command: list[str]) -> int:
     adopt_orphans()
-    solver = subprocess.Popen(command, stdin=subprocess.DEVNULL, close_fds=False, process_group=0)
+    solver = subprocess.Popen(
+        command, cwd=scratch, stdin=subprocess.DEVNULL, close_fds=False, process_group=0
+    )
     signal.signal(signal.SIGTERM, lambda *_: kill_group(solver.pid))
     threading.Thread(target=_kill_when_released, args=[solver.pid], daemon=True).start()
     status = _wait_for(solver.pid)

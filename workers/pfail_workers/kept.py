@@ -10,6 +10,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
 
+from pfail_workers import solver_user
 from pfail_workers.keeper import SIGNALLED
 
 _POLL_SECONDS = 0.25
@@ -74,17 +75,21 @@ class KeptProcess:
     """Runs `command` in `scratch`, a folder that is removed when the process ends."""
 
     def __init__(self, command: Sequence[str], scratch: Path, pass_fds: Sequence[int] = ()) -> None:
+        words = [*python_module("pfail_workers.keeper"), str(scratch), *command]
+        environment = solver_environment()
+        if (user := solver_user.current) is not None:
+            words, environment = user.command(words, environment), {}
         self._log = b""
         self._output, writer = os.pipe()
         os.set_blocking(self._output, False)
         try:
             self._keeper = subprocess.Popen(
-                [*python_module("pfail_workers.keeper"), str(scratch), *command],
+                words,
                 stdin=subprocess.PIPE,
                 stdout=writer,
                 stderr=writer,
-                cwd=scratch,
-                env=solver_environment(),
+                cwd="/",
+                env=environment,
                 pass_fds=pass_fds,
                 start_new_session=True,
             )

@@ -1,19 +1,17 @@
 """A process of its own that holds a model and its files, and is called many times."""
 
 import shutil
-import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
 from multiprocessing import Pipe
-from pathlib import Path
 
-from pfail_schemas.bundles import unpack
 from pfail_schemas.models import BundledModel, CommandModel, PythonModel
-from pfail_workers import messages
+from pfail_workers import messages, solver_user
 from pfail_workers.disk import check_space, runs_folder
 from pfail_workers.errors import WorkerTrouble
 from pfail_workers.kept import CancelWatch, KeptProcess, describe_exit, python_module
 from pfail_workers.messages import Arrays, Reply
+from pfail_workers.scratch import make_scratch
 
 _IMPORT_SECONDS = 120
 """Granted on top of the time-out for loading the script, which is no part of a run."""
@@ -81,23 +79,24 @@ class ModelProcess:
 
     def _receive(self, timeout: float | None, watch: CancelWatch) -> Reply:
         self._process.wait_for(self._channel, timeout, watch)
-        fields, outputs = messages.receive(self._channel)
+        try:
+            fields, outputs = messages.receive(self._channel)
+        except (ValueError, TypeError, AttributeError):
+            raise WorkerTrouble("it wrote to a descriptor that is not its own. Mend the model.") from None
         if "trouble" in fields:
             raise WorkerTrouble(fields["trouble"])
         return Reply(outputs, fields.get("error"), fields.get("log", ""), fields.get("exit_status"))
 
 
 def _start(model: BundledModel, archive: bytes, channel: int) -> KeptProcess:
-    runs_folder().mkdir(parents=True, exist_ok=True)
-    scratch = Path(tempfile.mkdtemp(prefix="running-", dir=runs_folder()))
+    if isinstance(model, PythonModel):
+        host = [*python_module("pfail_workers.python_host"), str(channel), model.script, model.function]
+    else:
+        host = [*python_module("pfail_workers.command.host"), str(channel)]
+    scratch = make_scratch(model, archive)
     try:
-        unpack(archive, scratch / "bundle")
-        if isinstance(model, PythonModel):
-            host = [*python_module("pfail_workers.python_host"), str(channel), model.script, model.function]
-        else:
-            (scratch / "model.json").write_bytes(model.model_dump_json().encode())
-            host = [*python_module("pfail_workers.command.host"), str(channel)]
         return KeptProcess(host, scratch, [channel])
     except BaseException:
-        shutil.rmtree(scratch, ignore_errors=True)
+        if solver_user.current is None:  # The worker stays out of another user's folders.
+            shutil.rmtree(scratch, ignore_errors=True)
         raise

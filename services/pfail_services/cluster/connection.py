@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 
 from pfail_schemas.errors import StudyFailed
 from pfail_services.cluster.admission import Admission
+from pfail_services.cluster.survey import licensed_jobs, workers_of
+from pfail_services.cluster.tls import check_address, security
 from pfail_services.settings import Settings
 from pfail_services.tethered import Tethered
 
@@ -26,16 +28,6 @@ def _is_news(record: logging.LogRecord) -> bool:
     return not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError))
 
 
-def check_address(address: str) -> str:
-    """Returns the scheduler's host."""
-    from distributed.comm.addressing import get_address_host_port
-
-    try:
-        return get_address_host_port(address)[0]
-    except ValueError as error:
-        raise StudyFailed(f"PFAIL_SCHEDULER must be like tcp://HOST:8786: {error}") from error
-
-
 class Cluster:
     """The scheduler of the settings or, without one, a local cluster of `workers` processes."""
 
@@ -43,7 +35,9 @@ class Cluster:
         self.admission = Admission()
         self.is_local = settings.scheduler is None
         self._address = settings.scheduler or ""
-        self._home = settings.home
+        if not self.is_local:
+            check_address(self._address, settings)
+        self._settings = settings
         self._workers = workers
         self._local: Tethered | None = None
         self._client: Client | None = None
@@ -87,28 +81,29 @@ class Cluster:
                 self._address = announcement.readline().strip()
             if not self._address:
                 raise StudyFailed("The local Dask cluster could not start. Its error is on standard error.")
-        check_address(self._address)  # A client that refuses its address hangs when it is closed.
         logging.getLogger("distributed.client").addFilter(_is_news)
-        return Client(self._address, timeout=_CONNECT_SECONDS, set_as_default=False, name="pfail")
+        tls = None if self.is_local else security(self._settings)
+        return Client(
+            self._address, security=tls, timeout=_CONNECT_SECONDS, set_as_default=False, name="pfail"
+        )
 
     def _start_local(self) -> Tethered | None:
         if not self.is_local or (self._local is not None and self._local.alive):
             return None
         if self._local is not None:
             self._local.close()
-        self._local = Tethered("pfail_services.cluster.local", str(self._workers), str(self._home))
+        self._local = Tethered("pfail_services.cluster.local", str(self._workers), str(self._settings.home))
         return self._local
 
     def _count_slots(self, client: "Client") -> None:
         if time.monotonic() < self._next_count:
             return
-        slots = sum(client.nthreads().values())
-        self.admission.resize(slots)
-        short = self.is_local and slots < self._workers
+        self.admission.survey(workers_of(client), {} if self.is_local else licensed_jobs(client))
+        short = self.is_local and self.admission.slots < self._workers
         self._next_count = time.monotonic() + (_RECOUNT_SECONDS_WHILE_SHORT if short else _RECOUNT_SECONDS)
 
     def _disconnect(self) -> None:
         client, self._client, self._next_count = self._client, None, 0.0
-        self.admission.resize(0)
+        self.admission.survey([], {})
         if client is not None:
             client.close()

@@ -11,16 +11,14 @@ import os
 import sys
 from multiprocessing.connection import Connection
 
-from distributed import Scheduler
-
-from pfail_services.cluster.workers import NO_DASHBOARD, configure_dask, fork, keep_workers
+from pfail_services.cluster.scheduler import schedule
+from pfail_services.cluster.workers import Slot, configure_dask, fork, keep_workers
+from pfail_services.settings import Settings
 from pfail_services.tethered import end_own_group, own_tether
 
 
 async def _schedule(announce: Connection) -> None:
-    async with Scheduler(host="127.0.0.1", protocol="tcp", port=0, **NO_DASHBOARD) as scheduler:
-        announce.send(scheduler.address)
-        await scheduler.finished()
+    await schedule(Settings(), "127.0.0.1", 0, 0, lambda address, _: announce.send(address))
 
 
 def _supervise(size: int) -> None:
@@ -30,7 +28,7 @@ def _supervise(size: int) -> None:
     announce.close()
     address = announced.recv()
     tether.sendall(f"{address}\n".encode())
-    keep_workers(address, size, until=[tether, scheduler.sentinel])
+    keep_workers(Slot(address, Settings()), size, until=[tether, scheduler.sentinel])
 
 
 if __name__ == "__main__":
