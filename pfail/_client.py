@@ -8,11 +8,14 @@ from collections.abc import Callable, Iterator
 from typing import Self, TextIO, TypeVar
 
 from pfail._http import Connection, Refused, Unreachable
-from pfail._loading import MethodLike, StudyLike, source_of, with_bundle
+from pfail._loading import MethodLike, StudyLike, model_to_register, source_of, with_bundle
 from pfail._questions import Questions
+from pfail_schemas.access import Identity
 from pfail_schemas.api import ENDED, Evaluation, Event, Page, Resumption, Status, StudyDetail, StudySummary
+from pfail_schemas.cluster import ClusterState
 from pfail_schemas.errors import StudyFailed
 from pfail_schemas.follow_ups import Question, kind_of
+from pfail_schemas.registry import REFERENCE, RegisteredModel
 from pfail_schemas.result import Progress, Result, Sensitivity, WhatIf
 
 Item = TypeVar("Item")
@@ -21,14 +24,18 @@ _PATIENCE_SECONDS = 120
 _POLL_SECONDS = 0.5
 
 
+def connect(url: str | None = None, token: str | None = None) -> Connection:
+    url = url or os.environ.get("PFAIL_URL")
+    if not url:
+        raise Refused("No server is named. Set PFAIL_URL and PFAIL_TOKEN as `pfail serve` prints them.")
+    return Connection(url, token or os.environ.get("PFAIL_TOKEN"))
+
+
 class Client:
     """A server at `url`. The address and the token default to PFAIL_URL and PFAIL_TOKEN."""
 
     def __init__(self, url: str | None = None, token: str | None = None) -> None:
-        url = url or os.environ.get("PFAIL_URL")
-        if not url:
-            raise Refused("No server is named. Set PFAIL_URL and PFAIL_TOKEN as `pfail serve` prints them.")
-        self._connection = Connection(url, token or os.environ.get("PFAIL_TOKEN"))
+        self._connection = connect(url, token)
 
     def submit(
         self,
@@ -42,12 +49,13 @@ class Client:
         """Upload the model's files and queue the study. The arguments are those of `pfail.run`."""
         source = source_of(study)
         overrides = {"method": method, "seed": seed, "target_cov": target_cov, "max_calls": max_calls}
-        parsed, archive = with_bundle(source.parse(overrides), source)
-        if archive is not None:
-            self._connection.request(
-                "POST", "/bundles", content=archive, headers={"Content-Type": "application/zip"}
-            )
+        reference = source.reference()
+        # Only the server knows a registered model, so here any output is taken on trust.
+        parsed, archive = with_bundle(source.parse(overrides, callable_model=reference is not None), source)
+        self._upload(archive)
         document = parsed.model_dump(mode="json", exclude_none=True)
+        if reference:
+            document["model"] = {"use": reference.use}
         with source.locating():
             reply = self._connection.request(
                 "POST", "/studies", json=document, headers={"Idempotency-Key": uuid.uuid4().hex}
@@ -58,9 +66,45 @@ class Client:
         """A study that was submitted before."""
         return RemoteStudy(self._connection, study_id)
 
-    def studies(self, *, status: Status | None = None) -> Iterator[StudySummary]:
-        """The team's studies, the newest first."""
-        return _items(self._connection, "/studies", Page[StudySummary], {"status": status} if status else {})
+    def studies(
+        self, *, status: Status | None = None, search: str | None = None, owner: str | None = None
+    ) -> Iterator[StudySummary]:
+        """The team's studies, the newest first. `search` is part of a name."""
+        filters = {"status": status, "search": search, "owner": owner}
+        query = {name: value for name, value in filters.items() if value}
+        return items(self._connection, "/studies", Page[StudySummary], query)
+
+    def register_model(
+        self, name: str, source: StudyLike, *, description: str | None = None
+    ) -> RegisteredModel:
+        """Upload the `model` section of a file or dict as the next version of `name`."""
+        new, archive = model_to_register(name, description, source_of(source))
+        self._upload(archive)
+        document = new.model_dump(mode="json", exclude_none=True)
+        return RegisteredModel.model_validate_json(self._connection.request("POST", "/models", json=document))
+
+    def model(self, reference: str) -> RegisteredModel:
+        """A registered model: `tank` is its newest version, and `tank@3` the third."""
+        return RegisteredModel.model_validate_json(self._connection.request("GET", _model_path(reference)))
+
+    def models(self, name: str | None = None) -> Iterator[RegisteredModel]:
+        """The newest version of each of the team's models, or every version of one."""
+        path = f"{_model_path(name)}/versions" if name else "/models"
+        return items(self._connection, path, Page[RegisteredModel], {})
+
+    def whoami(self) -> Identity:
+        """The name, team and role of the token."""
+        return Identity.model_validate_json(self._connection.request("GET", "/me"))
+
+    def _upload(self, archive: bytes | None) -> None:
+        if archive is not None:
+            self._connection.request(
+                "POST", "/bundles", content=archive, headers={"Content-Type": "application/zip"}
+            )
+
+    def cluster(self) -> ClusterState:
+        """Workers, slots, licence pools, the queue and usage. Only an admin sees other teams."""
+        return ClusterState.model_validate_json(self._connection.request("GET", "/cluster"))
 
     def close(self) -> None:
         self._connection.close()
@@ -95,9 +139,7 @@ class RemoteStudy(Questions):
 
     def evaluations(self, *, failed: bool = False) -> Iterator[Evaluation]:
         """Every run of its model so far, or only the failed ones, with their exit status and log."""
-        return _items(
-            self._connection, f"{self._path}/evaluations", Page[Evaluation], {"failed": str(failed)}
-        )
+        return items(self._connection, f"{self._path}/evaluations", Page[Evaluation], {"failed": str(failed)})
 
     def export(self, file: TextIO, *, failed: bool = False) -> None:
         """Write the same as CSV to a file that was opened with `newline=""`."""
@@ -177,9 +219,13 @@ class RemoteStudy(Questions):
                 return
 
 
-def _items(
-    connection: Connection, path: str, kind: type[Page[Item]], query: dict[str, str]
-) -> Iterator[Item]:
+def _model_path(reference: str) -> str:
+    if not REFERENCE.fullmatch(reference):
+        raise Refused(f"{reference!r} is not a model's name. Write it as in tank or tank@3.")
+    return f"/models/{reference}"
+
+
+def items(connection: Connection, path: str, kind: type[Page[Item]], query: dict[str, str]) -> Iterator[Item]:
     while True:
         page = kind.model_validate_json(connection.request("GET", path, params=query))
         yield from page.items

@@ -42,13 +42,13 @@ class Connection:
         self._http.close()
 
     def request(self, method: str, path: str, **options: Any) -> bytes:
-        """Every request that we make is safe to repeat."""
+        """For a request that is safe to repeat."""
         for _ in range(_ATTEMPTS - 1):
             try:
-                return self._once(method, path, **options)
+                return self.once(method, path, **options)
             except Unreachable:
                 time.sleep(_PAUSE_SECONDS)
-        return self._once(method, path, **options)
+        return self.once(method, path, **options)
 
     def lines(self, path: str, headers: dict[str, str], silence: float) -> Iterator[bytes]:
         """A stream, given up after `silence` seconds without a word."""
@@ -63,7 +63,7 @@ class Connection:
         with self._open("GET", path, params=query) as response:
             yield from response.iter_text()
 
-    def _once(self, method: str, path: str, **options: Any) -> bytes:
+    def once(self, method: str, path: str, **options: Any) -> bytes:
         with self._open(method, path, **options) as response:
             return response.read()
 

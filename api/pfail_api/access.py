@@ -14,6 +14,11 @@ from pfail_services.store import Store
 
 _bearer = HTTPBearer(auto_error=False, scheme_name="token")
 _ADMIN = Identity(name="admin", team=DEFAULT_TEAM, role="admin")
+_FIXES: dict[Role, str] = {
+    "member": "Ask an admin for a member's token.",
+    "maintainer": "A model is code, so have a maintainer register it, and write model: {use: NAME}.",
+    "admin": "Use an admin's token, such as the server's PFAIL_ADMIN_TOKEN.",
+}
 
 
 class Unauthorized(HTTPException):
@@ -68,9 +73,11 @@ Caller = Annotated[Identity, Depends(_caller)]
 """Any role."""
 
 
-def require(caller: Identity, role: Role, action: str = "This", fix: str = "Ask an admin for one.") -> None:
+def require(caller: Identity, role: Role) -> None:
     if not caller.may(role):
-        raise HTTPException(403, f"{action} needs a token with the role {role}, not {caller.role}. {fix}")
+        raise HTTPException(
+            403, f"This needs the role {role}, and your token has {caller.role}. {_FIXES[role]}"
+        )
 
 
 def _at_least(role: Role) -> Callable[[Identity], Awaitable[Identity]]:

@@ -4,7 +4,7 @@ from importlib.metadata import version
 
 from fastapi import FastAPI
 
-from pfail_api import bundles, events, follow_ups, health, metrics, studies
+from pfail_api import bundles, cluster, events, follow_ups, health, metrics, models, studies, teams
 from pfail_api.observing import Observer, Timings
 from pfail_api.openapi import complete_document
 from pfail_api.problems import answer_errors_with_problems
@@ -28,7 +28,15 @@ def create_app(store: Store, admin_token: str) -> FastAPI:
     app.add_middleware(Observer, timings=app.state.timings)
     app.include_router(health.router)
     app.include_router(metrics.router)
-    for router in (studies.router, events.router, follow_ups.router, bundles.router):
+    for router in (
+        studies.router,
+        events.router,
+        follow_ups.router,
+        bundles.router,
+        cluster.router,
+        models.router,
+        teams.router,
+    ):
         app.include_router(router, prefix=PREFIX)
     answer_errors_with_problems(app)
     complete_document(app.openapi())

@@ -26,11 +26,11 @@ async def _resumption(request: Request, _: Team) -> Resumption:
     )
 
 
-async def _question(request: Request, _: Team) -> bytes:
+async def _record(request: Request, _: Team) -> bytes:
     return await _read(request, MAX_STUDY_BYTES, "Send only the request's own keys.") or b"{}"
 
 
-def _document_body(schema: str, *, required: bool = True) -> dict[str, Any]:
+def document_body(schema: str, *, required: bool = True) -> dict[str, Any]:
     content = {"schema": {"$ref": f"#/components/schemas/{schema}"}}
     kinds = {"application/json": content, "application/yaml": content}
     return {"requestBody": {"required": required, "content": kinds}}
@@ -48,11 +48,11 @@ async def _read(request: Request, limit: int, fix: str) -> bytes:
 StudyText = Annotated[bytes, Depends(_study)]
 Archive = Annotated[bytes, Depends(_archive)]
 NewGoal = Annotated[Resumption, Depends(_resumption)]
-QuestionText = Annotated[bytes, Depends(_question)]
+RecordText = Annotated[bytes, Depends(_record)]
 
-STUDY_BODY = _document_body("Study")
-SENSITIVITY_BODY = _document_body("SensitivityRequest", required=False)
-WHAT_IF_BODY = _document_body("WhatIfRequest")
+STUDY_BODY = document_body("Study")
+SENSITIVITY_BODY = document_body("SensitivityRequest", required=False)
+WHAT_IF_BODY = document_body("WhatIfRequest")
 RESUMPTION_BODY = {
     "requestBody": {"content": {"application/json": {"schema": Resumption.model_json_schema()}}}
 }

@@ -2,17 +2,17 @@
 
 from fastapi import APIRouter
 
-from pfail_api.access import Team, TheStore
+from pfail_api.access import Maintainer, TheStore
 from pfail_api.bodies import ARCHIVE_BODY, Archive
 from pfail_api.problems import documented
 from pfail_schemas.bundles import contents
 from pfail_schemas.replies import Bundle
 
-router = APIRouter(tags=["bundles"], responses=documented(401, 413, 422, 503))
+router = APIRouter(tags=["bundles"], responses=documented(401, 403, 413, 422, 503))
 
 
 @router.post("/bundles", status_code=201, openapi_extra=ARCHIVE_BODY)
-def upload_bundle(team: Team, store: TheStore, archive: Archive) -> Bundle:
+def upload_bundle(caller: Maintainer, store: TheStore, archive: Archive) -> Bundle:
     """Store a zip archive of a model's files. A study names it by its hash, in `model.bundle`."""
     files = contents(archive)
-    return Bundle(hash=store.bundles.put(team, archive), files=files)
+    return Bundle(hash=store.bundles.put(caller.team, archive), files=files)

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Header, Response
 from fastapi.concurrency import run_in_threadpool
 from sse_starlette import EventSourceResponse, ServerSentEvent
 
-from pfail_api.access import Team, TheStore
+from pfail_api.access import Credential, Presented, Team, TheStore, Unauthorized
 from pfail_api.problems import documented
 from pfail_schemas.api import ENDED, Event
 from pfail_services.store import Store
@@ -25,18 +25,21 @@ _STREAM: dict[str, Any] = {
 @router.get("/studies/{study_id}/events", response_class=Response, responses={200: _STREAM})
 def follow_study(
     team: Team,
+    credential: Presented,
     store: TheStore,
     study_id: str,
     after: Annotated[int, Header(alias="Last-Event-ID", ge=0)] = 0,
 ) -> Response:
-    """All events from the first, or after `Last-Event-ID`. The stream ends when the study does."""
+    """All events from the first, or after `Last-Event-ID`. The stream ends when the study or the token does."""
     store.studies.get(team, study_id)  # a 404 must come before the stream's headers
-    return EventSourceResponse(_stream(store, team, study_id, after), sep="\n")
+    return EventSourceResponse(_stream(store, credential, study_id, after), sep="\n")
 
 
-async def _stream(store: Store, team: str, study_id: str, after: int) -> AsyncIterator[ServerSentEvent]:
+async def _stream(
+    store: Store, credential: Credential, study_id: str, after: int
+) -> AsyncIterator[ServerSentEvent]:
     while True:
-        ended, events = await run_in_threadpool(_poll, store, team, study_id, after)
+        ended, events = await run_in_threadpool(_poll, store, credential, study_id, after)
         for event in events:
             after = event.id
             yield ServerSentEvent(event.model_dump_json(), id=str(event.id), event=event.kind)
@@ -46,7 +49,11 @@ async def _stream(store: Store, team: str, study_id: str, after: int) -> AsyncIt
             await asyncio.sleep(_POLL_SECONDS)
 
 
-def _poll(store: Store, team: str, study_id: str, after: int) -> tuple[bool, list[Event]]:
+def _poll(store: Store, credential: Credential, study_id: str, after: int) -> tuple[bool, list[Event]]:
+    try:
+        team = credential.identify().team
+    except Unauthorized:
+        return True, []
     # The status is read first: once it says ended, the last event is there to be read.
     ended = store.studies.get(team, study_id).status in ENDED
     return ended, store.studies.events(team, study_id, after=after)

@@ -9,11 +9,12 @@ from fastapi import APIRouter, Depends, Query, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import JSONResponse
 
-from pfail_api.access import Team, TheStore
-from pfail_api.bodies import SENSITIVITY_BODY, WHAT_IF_BODY, QuestionText
+from pfail_api.access import Member, Team, TheStore
+from pfail_api.bodies import SENSITIVITY_BODY, WHAT_IF_BODY, RecordText
 from pfail_api.problems import documented
-from pfail_schemas.follow_ups import Asked, Kind, Pending, kind_of, read_question
+from pfail_schemas.follow_ups import Kind, Pending, Question, kind_of
 from pfail_schemas.indices import SensitivityRequest
+from pfail_schemas.reading.record import read_record
 from pfail_schemas.result import Sensitivity, WhatIf
 from pfail_schemas.what_if import WhatIfRequest
 from pfail_services.intake import ask
@@ -36,8 +37,8 @@ class _Waiter:
     request: Request
     wait: Annotated[float, Query(ge=0, le=60, description="Seconds to wait before answering 202.")] = 10
 
-    async def ask(self, schema: type[Asked], text: bytes) -> Outcome | JSONResponse:
-        question = await run_in_threadpool(read_question, schema, text)
+    async def ask(self, schema: type[Question], text: bytes) -> Outcome | JSONResponse:
+        question: Question = await run_in_threadpool(read_record, schema, text)
         follow_up_id = await run_in_threadpool(ask, self.store, self.team, self.study_id, question)
         return await self.outcome(kind_of(question), follow_up_id, f"{self.request.url.path}/{follow_up_id}")
 
@@ -58,9 +59,9 @@ Waiter = Annotated[_Waiter, Depends()]
 
 
 @router.post(
-    "/sensitivity", response_model=Sensitivity, responses=documented(413), openapi_extra=SENSITIVITY_BODY
+    "/sensitivity", response_model=Sensitivity, responses=documented(403, 413), openapi_extra=SENSITIVITY_BODY
 )
-async def ask_sensitivity(waiter: Waiter, text: QuestionText) -> Outcome | JSONResponse:
+async def ask_sensitivity(_: Member, waiter: Waiter, text: RecordText) -> Outcome | JSONResponse:
     """Sobol and robustness indices, with no solver run. They also join the stored result."""
     return await waiter.ask(SensitivityRequest, text)
 
@@ -70,8 +71,8 @@ async def get_sensitivity(waiter: Waiter, request_id: str) -> Outcome | JSONResp
     return await waiter.outcome("sensitivity", request_id)
 
 
-@router.post("/what-if", response_model=WhatIf, responses=documented(413), openapi_extra=WHAT_IF_BODY)
-async def ask_what_if(waiter: Waiter, text: QuestionText) -> Outcome | JSONResponse:
+@router.post("/what-if", response_model=WhatIf, responses=documented(403, 413), openapi_extra=WHAT_IF_BODY)
+async def ask_what_if(_: Member, waiter: Waiter, text: RecordText) -> Outcome | JSONResponse:
     """pf under other distribution parameters, with no solver run."""
     return await waiter.ask(WhatIfRequest, text)
 

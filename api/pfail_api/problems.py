@@ -12,10 +12,16 @@ from starlette.exceptions import HTTPException
 from pfail_schemas.bundles import BadBundle
 from pfail_schemas.errors import Fault, PfailError, StudyError
 from pfail_schemas.replies import Problem
-from pfail_services.store import BadCursor, Conflict, NotFound, StoreUnavailable
+from pfail_services.store import BadCursor, Conflict, NotFound, QueueFull, StoreUnavailable
 
 MEDIA_TYPE = "application/problem+json"
-_STATUSES: dict[type[Exception], int] = {NotFound: 404, Conflict: 409, BadBundle: 422, StoreUnavailable: 503}
+_STATUSES: dict[type[Exception], int] = {
+    NotFound: 404,
+    Conflict: 409,
+    BadBundle: 422,
+    QueueFull: 429,
+    StoreUnavailable: 503,
+}
 
 
 def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:

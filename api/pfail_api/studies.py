@@ -5,15 +5,15 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Header, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
-from pfail_api.access import Team, TheStore
+from pfail_api.access import Member, Team, TheStore, require
 from pfail_api.bodies import RESUMPTION_BODY, STUDY_BODY, NewGoal, StudyText
 from pfail_api.problems import documented
 from pfail_schemas.api import Evaluation, Page, Status, StudyDetail, StudySummary
 from pfail_schemas.reading import StudySource
 from pfail_schemas.replies import Understood
 from pfail_schemas.result import Result
+from pfail_services import intake
 from pfail_services.export import as_csv
-from pfail_services.intake import understand, with_stored_bundle
 
 router = APIRouter(prefix="/studies", tags=["studies"], responses=documented(401, 422, 503))
 
@@ -29,9 +29,9 @@ IdempotencyKey = Annotated[
 ]
 
 
-@router.post("", status_code=201, responses=documented(409, 413), openapi_extra=STUDY_BODY)
+@router.post("", status_code=201, responses=documented(403, 409, 413, 429), openapi_extra=STUDY_BODY)
 def submit_study(
-    team: Team,
+    caller: Member,
     store: TheStore,
     text: StudyText,
     request: Request,
@@ -40,22 +40,17 @@ def submit_study(
 ) -> StudyDetail:
     """Check a study and queue it. The answer comes once it is committed."""
     source = StudySource.from_text(text)
-    study = source.parse()
-    with source.locating():
-        understand(study)
-        study = with_stored_bundle(store, team, study)
-        submitted = store.studies.submit(team, study, idempotency_key=key)
+    if source.data.get("model") is not None and source.reference() is None:
+        require(caller, "maintainer")
+    submitted = intake.submit(store, caller, source, key)
     response.headers["Location"] = f"{request.url.path}/{submitted.id}"
     return submitted
 
 
 @router.post("/validate", responses=documented(413), openapi_extra=STUDY_BODY)
-def validate_study(text: StudyText) -> Understood:
+def validate_study(team: Team, store: TheStore, text: StudyText) -> Understood:
     """The study as understood. Nothing is stored or run, and the model's files need not be uploaded."""
-    source = StudySource.from_text(text)
-    study = source.parse()
-    with source.locating():
-        return understand(study)
+    return intake.validate(store, team, StudySource.from_text(text))
 
 
 @router.get("")
@@ -63,11 +58,13 @@ def list_studies(
     team: Team,
     store: TheStore,
     status: Status | None = None,
+    search: Annotated[str | None, Query(max_length=200, description="Part of a name, or a whole id.")] = None,
+    owner: Annotated[str | None, Query(description="The name of the token that submitted it.")] = None,
     cursor: Cursor = None,
     limit: Annotated[int, Query(ge=1, le=500)] = 50,
 ) -> Page[StudySummary]:
     """The team's studies, the newest first."""
-    return store.studies.page(team, status=status, cursor=cursor, limit=limit)
+    return store.studies.page(team, status=status, search=search, owner=owner, cursor=cursor, limit=limit)
 
 
 @router.get("/{study_id}", responses=documented(404))
@@ -106,13 +103,15 @@ def list_evaluations(
     return store.evaluations.page(team, study_id, failed=failed, cursor=cursor, limit=limit)
 
 
-@router.post("/{study_id}/cancel", responses=documented(404, 409))
-def cancel_study(team: Team, store: TheStore, study_id: str) -> StudyDetail:
+@router.post("/{study_id}/cancel", responses=documented(403, 404, 409))
+def cancel_study(caller: Member, store: TheStore, study_id: str) -> StudyDetail:
     """Stop a queued or running study. Its finished runs are kept."""
-    return store.studies.cancel(team, study_id)
+    return store.studies.cancel(caller.team, study_id)
 
 
-@router.post("/{study_id}/resume", responses=documented(404, 409, 413), openapi_extra=RESUMPTION_BODY)
-def resume_study(team: Team, store: TheStore, study_id: str, goal: NewGoal) -> StudyDetail:
+@router.post(
+    "/{study_id}/resume", responses=documented(403, 404, 409, 413, 429), openapi_extra=RESUMPTION_BODY
+)
+def resume_study(caller: Member, store: TheStore, study_id: str, goal: NewGoal) -> StudyDetail:
     """Queue an ended study again, with the same goal or a higher one. No stored run is paid for twice."""
-    return store.studies.resume(team, study_id, goal)
+    return store.studies.resume(caller.team, study_id, goal)

@@ -1,5 +1,6 @@
 """The two streams. Results go to stdout, and all else to stderr."""
 
+import json
 import re
 from collections import defaultdict
 from collections.abc import Iterable
@@ -13,6 +14,7 @@ from rich.text import Text
 from pfail_schemas.errors import PfailError, StudyError
 
 if TYPE_CHECKING:
+    from pfail_schemas.base import Record
     from pfail_schemas.result import Notice
 
 MOST_ROWS = 15
@@ -30,6 +32,10 @@ def plain(text: object, style: str = "") -> Text:
 
 def say(text: object, style: str = "") -> None:
     stderr.print(plain(text, style), soft_wrap=True)
+
+
+def print_json(records: Iterable["Record"]) -> None:
+    print(json.dumps([record.model_dump(mode="json") for record in records], indent=2))
 
 
 def number(value: float | None, spec: str = ".4g") -> str:

@@ -10,10 +10,9 @@ from pfail._http import Refused
 from pfail._questions import Questions
 from pfail.cli import statuses
 from pfail.cli.output import say
-from pfail.cli.records import open_records
+from pfail.cli.records import as_requests, open_records
 from pfail.cli.sensitivity import print_sensitivity
 from pfail.cli.what_if import print_what_if
-from pfail_schemas.errors import StudyError
 from pfail_schemas.result import Reweighted, WhatIf
 
 _FORMS = "Write R.mean=6.5 to set a parameter, or R.mean=6:8, R.mean=6:8:21 or R.mean=6,6.5,7 to sweep it."
@@ -39,7 +38,7 @@ def show_what_if(study_id: str, words: list[str], output: Path | None, as_json: 
         print_what_if(answer)
     offered = _offered(answer)
     if offered and output:
-        _write(offered, output)
+        _write(_as_submitted(offered, study_id), output)
     elif offered:
         say("To get the study that would settle it, give the same command with --output FILE.")
     return statuses.NOT_CONVERGED if any(each.warnings for each in _asked(answer)) else 0
@@ -47,12 +46,8 @@ def show_what_if(study_id: str, words: list[str], output: Path | None, as_json: 
 
 @contextmanager
 def _asking(study_id: str) -> Iterator[Questions]:
-    """A fault here is the request's, and must not be reported as the study's."""
-    try:
-        with open_records() as records:
-            yield records.study(study_id)
-    except StudyError as error:
-        raise Refused(str(error)) from error
+    with as_requests(), open_records() as records:
+        yield records.study(study_id)
 
 
 def _asked(answer: WhatIf) -> Sequence[Reweighted]:
@@ -63,6 +58,13 @@ def _offered(answer: WhatIf) -> dict[str, Any] | None:
     """Of a curve, that of the doubtful point which the sample says least about."""
     doubtful = [each for each in _asked(answer) if each.study]
     return min(doubtful, key=lambda each: each.effective_size).study if doubtful else None
+
+
+def _as_submitted(study: dict[str, Any], study_id: str) -> dict[str, Any]:
+    """A registered model goes by its name again, since a member may submit no other."""
+    with open_records() as records:
+        registered = records.study(study_id).info().registered_model
+    return study | {"model": {"use": registered}} if registered else study
 
 
 def _write(study: dict[str, Any], path: Path) -> None:

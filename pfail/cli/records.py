@@ -3,13 +3,15 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING, TextIO
 
 from pfail._client import Client
 from pfail._http import Refused
 from pfail._questions import Questions
 from pfail_schemas.api import DEFAULT_TEAM, Evaluation, Status, StudyDetail, StudySummary
-from pfail_schemas.errors import PfailError
+from pfail_schemas.cluster import ClusterState
+from pfail_schemas.errors import PfailError, StudyError
 from pfail_schemas.follow_ups import Question, kind_of
 from pfail_schemas.result import Result, Sensitivity, WhatIf
 
@@ -41,18 +43,33 @@ def refusing() -> Iterator[None]:
         raise Refused(str(error)) from error
 
 
+@contextmanager
+def as_requests() -> Iterator[None]:
+    """A fault within is the request's, and must not be reported as a study's."""
+    try:
+        yield
+    except StudyError as error:
+        raise Refused(str(error)) from error
+
+
 class _Embedded:
     """The embedded store, in the shape of a Client."""
 
     def __init__(self, store: "Store") -> None:
         self._store = store
 
-    def studies(self, *, status: Status | None) -> Iterator[StudySummary]:
-        page = self._store.studies.page(DEFAULT_TEAM, status=status)
+    def studies(
+        self, *, status: Status | None, search: str | None, owner: str | None
+    ) -> Iterator[StudySummary]:
+        read = partial(self._store.studies.page, DEFAULT_TEAM, status=status, search=search, owner=owner)
+        page = read()
         yield from page.items
         while page.next is not None:
-            page = self._store.studies.page(DEFAULT_TEAM, status=status, cursor=page.next)
+            page = read(cursor=page.next)
             yield from page.items
+
+    def cluster(self) -> ClusterState:
+        return self._store.usage.cluster(None)
 
     def study(self, study_id: str) -> "_EmbeddedStudy":
         return _EmbeddedStudy(self._store, study_id)

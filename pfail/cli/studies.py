@@ -1,31 +1,34 @@
 """`pfail list`, `show`, `export` and `cancel`."""
 
-import json
 import sys
 from itertools import islice
 from pathlib import Path
 
 from pfail._http import Refused
 from pfail.cli import statuses
-from pfail.cli.output import number, plain, say, stdout, table
+from pfail.cli.output import number, plain, print_json, say, stdout, table
 from pfail.cli.progress import describe
 from pfail.cli.records import open_records
 from pfail.cli.results import print_result
 from pfail_schemas.api import Evaluation, Status, StudySummary
 
 
-def list_studies(status: Status | None, limit: int, as_json: bool) -> None:
+def list_studies(
+    status: Status | None, search: str | None, owner: str | None, limit: int, as_json: bool
+) -> None:
     with open_records() as records:
-        studies = list(islice(records.studies(status=status), limit))
+        studies = list(islice(records.studies(status=status, search=search, owner=owner), limit))
     if as_json:
-        print(json.dumps([study.model_dump(mode="json") for study in studies], indent=2))
+        print_json(studies)
     elif not studies:
-        say(f"There are no {status + ' ' if status else ''}studies.")
+        say(
+            f"There are no {status + ' ' if status else ''}studies{' that match' if search or owner else ''}."
+        )
     else:
-        made = table("id", "name", "status", "submitted", "pf", "calls", words=4)
+        made = table("id", "name", "owner", "status", "submitted", "pf", "calls", words=5)
         made.columns[0].no_wrap = True
         for study in studies:
-            made.add_row(study.id, plain(study.name or "-"), *_standing(study))
+            made.add_row(study.id, plain(study.name or "-"), plain(study.owner or "-"), *_standing(study))
         stdout.print(made)
 
 
@@ -52,7 +55,7 @@ def show_failed_runs(study_id: str, as_json: bool) -> None:
     with open_records() as records:
         failed = list(records.study(study_id).evaluations(failed=True))
     if as_json:
-        print(json.dumps([run.model_dump(mode="json") for run in failed], indent=2))
+        print_json(failed)
     elif not failed:
         say("No run of its model has failed.")
     else:

@@ -1,9 +1,10 @@
 """Teams, their tokens, and what a token's holder may do."""
 
+import re
 from datetime import datetime
 from typing import Annotated, Literal, get_args
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from pfail_schemas.base import Record
 
@@ -12,8 +13,23 @@ ROLES: tuple[Role, ...] = get_args(Role)
 """Each may do all that those before it may."""
 
 SLUG = "[A-Za-z0-9][A-Za-z0-9_.-]{0,63}"
+
+
+def shaped(pattern: str, advice: str) -> AfterValidator:
+    """Refuses other text with advice, where pydantic would quote the pattern."""
+
+    def check(text: str) -> str:
+        if not re.fullmatch(pattern, text):
+            raise ValueError(advice)
+        return text
+
+    return AfterValidator(check)
+
+
 Slug = Annotated[
-    str, Field(pattern=f"^{SLUG}$", description="Up to 64 letters, digits, dots, hyphens and underscores.")
+    str,
+    shaped(SLUG, "Start with a letter or digit, and use up to 64 of those, dots, hyphens and underscores."),
+    Field(json_schema_extra={"pattern": f"^{SLUG}$"}),
 ]
 Weight = Annotated[float, Field(ge=1e-3, le=1e6, strict=True, description="Its share of slot time.")]
 Limit = Annotated[int, Field(ge=0, le=10**9, strict=True)]
@@ -35,12 +51,8 @@ class NewToken(Record):
     team: Slug
     name: Annotated[
         str,
-        Field(
-            min_length=1,
-            max_length=100,
-            pattern=r"^[^\x00-\x1f\x7f]+$",
-            description="Its holder, who is recorded as the owner of the studies that it submits.",
-        ),
+        shaped(r"[^\x00-\x1f\x7f]{1,100}", "Name its holder on one line, in up to 100 characters."),
+        Field(description="Its holder, who is recorded as the owner of the studies that it submits."),
     ]
     role: Role = "member"
     expires_in_days: Annotated[float, Field(gt=0, le=36_500, strict=True)] | None = None

@@ -28,7 +28,11 @@ class StudySummary(Record):
 
     id: str
     team: str
+    owner: str | None
+    """The name of the token that submitted it. A `pfail run` has none."""
     name: str | None
+    registered_model: str | None
+    """The version that its `use` was pinned to, as in `tank@3`."""
     method: str
     status: Status
     converged: bool | None

@@ -17,14 +17,30 @@ def bind(study: Study, archive: bytes) -> Study:
     """The study with a model that can run, and be fingerprinted, without it. Raises StudyError."""
     model = study.model
     assert isinstance(model, BundledModel)
-    files = contents(archive)
+    templates = check_files(model, archive)
     changes: dict[str, object] = {"bundle": bundle_hash(archive)}
+    if isinstance(model, CommandModel):
+        changes["binding"] = _binding(study, model, templates)
+    return study.model_copy(update={"model": model.model_copy(update=changes)})
+
+
+def check_files(model: BundledModel, archive: bytes) -> list[Template]:
+    """All that can be checked without a study. Returns the model's templates, or raises StudyError."""
+    files = contents(archive)
     if isinstance(model, PythonModel):
         _require("model.python", model.script, files)
-    else:
-        check_program(model, archive)
-        changes["binding"] = _binding(study, model, archive, files)
-    return study.model_copy(update={"model": model.model_copy(update=changes)})
+        return []
+    check_program(model, archive)
+    templates, faults = [], []
+    for index, name in enumerate(model.templates):
+        _require(f"model.templates[{index}]", name, files)
+        try:
+            templates.append(Template.parse(name, read(archive, name)))
+        except TemplateError as error:
+            faults.append(Fault(f"model.templates[{index}]", str(error)))
+    if faults:
+        raise StudyError(faults)
+    return templates
 
 
 def _require(field: str, path: str, files: list[str]) -> None:
@@ -32,21 +48,14 @@ def _require(field: str, path: str, files: list[str]) -> None:
         raise StudyError.at(field, f"The bundle has no {path}. Give its path within the archive.")
 
 
-def _binding(study: Study, model: CommandModel, archive: bytes, files: list[str]) -> Binding:
+def _binding(study: Study, model: CommandModel, templates: list[Template]) -> Binding:
     shapes = _known_before_a_run(study)
     faults = []
     placeholders: list[Placeholder] = []
-    for index, name in enumerate(model.templates):
-        field = f"model.templates[{index}]"
-        _require(field, name, files)
-        try:
-            template = Template.parse(name, read(archive, name))
-        except TemplateError as error:
-            faults.append(Fault(field, str(error)))
-            continue
+    for index, template in enumerate(templates):
         placeholders += template.placeholders
         faults += [
-            Fault(field, str(TemplateError(name, placeholder.line, message)))
+            Fault(f"model.templates[{index}]", str(TemplateError(template.name, placeholder.line, message)))
             for placeholder in template.placeholders
             for message in _objections(placeholder.formula, shapes, study)
         ]

@@ -12,6 +12,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, Discriminator, Field, JsonValue, Tag, field_validator, model_validator
 
 from pfail_schemas.base import Record
+from pfail_schemas.cluster import Licences, Resources
 from pfail_schemas.errors import StudyError
 from pfail_schemas.formulas.parser import NAME
 from pfail_schemas.paths import InsidePath, inside
@@ -49,6 +50,8 @@ class _Model(Record):
     timeout: Annotated[float | None, Field(gt=0, le=1e8, description="Seconds that one run may take.")] = None
     retries: Annotated[int, Field(ge=0, le=100, description="Further attempts at a failed run.")] = 0
     on_error: ErrorPolicy | None = None
+    licences: Annotated[Licences | None, Field(description="What a run takes from each pool.")] = None
+    resources: Annotated[Resources | None, Field(description="What a worker must offer to run it.")] = None
 
     def fingerprint(self) -> str:
         """A hash of all that can change an output. Runs are shared between models that agree on it."""
@@ -227,6 +230,6 @@ Model = Annotated[
     Discriminator(
         _kind,
         custom_error_type="model_kind",
-        custom_error_message="Give one of python, command and umbridge, as in model: {command: ccx -i tank}",
+        custom_error_message="Give one of python, command, umbridge and use, as in model: {command: ccx -i tank}",
     ),
 ]

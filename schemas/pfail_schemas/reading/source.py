@@ -10,8 +10,11 @@ from typing import Any, Self
 from pydantic import ValidationError
 
 from pfail_schemas.errors import Fault, StudyError
+from pfail_schemas.models import Model
 from pfail_schemas.reading.document import load
 from pfail_schemas.reading.faults import faults_of
+from pfail_schemas.reading.record import read_record
+from pfail_schemas.registry import ModelReference
 from pfail_schemas.study import Study
 
 
@@ -46,6 +49,13 @@ class StudySource:
 
     def parse(self, overrides: Mapping[str, Any] | None = None, *, callable_model: bool = False) -> Study:
         """Raises StudyError with every fault. `callable_model` says that a callable gives the outputs."""
+        if self.reference():
+            if callable_model:
+                return self.using(None).parse(overrides, callable_model=True)
+            message = (
+                "A registered model runs on its server. Use `pfail submit`, or write the model itself here."
+            )
+            raise StudyError([self._locate(Fault("model.use", message))])
         changes = self._changes(overrides or {})
         # A key with nothing after it is as good as absent.
         data = {
@@ -60,6 +70,34 @@ class StudySource:
             faults = dict.fromkeys([*error.faults, *_hidden_faults(data, error.faults, callable_model)])
         located = [fault if _section(fault) in changes else self._locate(fault) for fault in faults]
         raise StudyError(sorted(located, key=lambda fault: fault.line or 0))
+
+    def reference(self) -> ModelReference | None:
+        """The registered model that it names, if any. Raises StudyError."""
+        model = self.data.get("model")
+        if not (isinstance(model, Mapping) and "use" in model):
+            return None
+        if fixed := [key for key in model if key not in ModelReference.model_fields]:
+            message = (
+                "Only on_error can stand beside use. To change more, a maintainer registers a new version."
+            )
+            raise StudyError(self._locate(Fault(f"model.{key}", message)) for key in fixed)
+        with self.locating():
+            try:
+                return read_record(ModelReference, model)
+            except StudyError as error:
+                raise StudyError(
+                    replace(each, field=f"model.{each.field}") for each in error.faults
+                ) from None
+
+    def using(self, model: Model | None) -> Self:
+        """With this model in place of its `use`. The study's own `on_error` outranks the model's."""
+        general = self.data.get("on_error")
+        policy = self.data["model"].get("on_error") or general
+        if general not in (None, policy):
+            message = f"The model says on_error: {policy}. Keep one of the two."
+            raise StudyError([self._locate(Fault("on_error", message))])
+        written = model and model.model_dump(exclude={"on_error"} if policy else None)
+        return replace(self, data=self.data | {"model": written, "on_error": policy})
 
     @contextmanager
     def locating(self) -> Iterator[None]:

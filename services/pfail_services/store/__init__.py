@@ -7,18 +7,19 @@ import sqlalchemy as sa
 from pfail_services.settings import Settings
 from pfail_services.store.bundles import Bundles
 from pfail_services.store.database import Database, url_of
-from pfail_services.store.errors import BadCursor, Conflict, LeaseLost, NotFound, StoreUnavailable
+from pfail_services.store.errors import BadCursor, Conflict, LeaseLost, NotFound, QueueFull, StoreUnavailable
 from pfail_services.store.evaluations import Evaluations
 from pfail_services.store.figures import Figures
 from pfail_services.store.follow_ups import FollowUps
 from pfail_services.store.leases import Leases
 from pfail_services.store.licences import LicencePools
+from pfail_services.store.models import Models
 from pfail_services.store.studies import Studies
 from pfail_services.store.teams import Teams
 from pfail_services.store.tokens import Tokens
 from pfail_services.store.usage import Usage
 
-__all__ = ["BadCursor", "Conflict", "LeaseLost", "NotFound", "Store", "StoreUnavailable"]
+__all__ = ["BadCursor", "Conflict", "LeaseLost", "NotFound", "QueueFull", "Store", "StoreUnavailable"]
 
 
 class Store:
@@ -29,6 +30,7 @@ class Store:
         self._database.migrate()
         self.teams = Teams(self._database)
         self.tokens = Tokens(self._database)
+        self.models = Models(self._database)
         self.studies = Studies(self._database)
         self.evaluations = Evaluations(self._database)
         self.follow_ups = FollowUps(self._database)

@@ -11,6 +11,10 @@ class Conflict(PfailError):
     """The request does not fit what is stored."""
 
 
+class QueueFull(PfailError):
+    """The team has as many studies waiting as it may."""
+
+
 class BadCursor(PfailError):
     def __str__(self) -> str:
         return "This is not a cursor of this list. Pass the `next` of the page before, or leave it out."

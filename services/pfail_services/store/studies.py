@@ -14,11 +14,11 @@ from pfail_schemas.result import Result
 from pfail_schemas.study import Study
 from pfail_services.store.columns import Arrays, from_npz
 from pfail_services.store.database import Database
-from pfail_services.store.errors import BadCursor, Conflict, NotFound
+from pfail_services.store.errors import BadCursor, Conflict, NotFound, QueueFull
 from pfail_services.store.events import change_status
 from pfail_services.store.journal import journal_goal
 from pfail_services.store.leases import SERVICE_QUEUE
-from pfail_services.store.tables import bundles, events, follow_ups, goal_changes, results, studies
+from pfail_services.store.tables import bundles, events, follow_ups, goal_changes, results, studies, teams
 
 _SUMMARY = [studies.c[name] for name in StudySummary.model_fields]
 ID = re.compile(r"[0-9a-f]{12}")
@@ -29,12 +29,30 @@ class Studies:
         self._database = database
 
     def submit(
-        self, team: str, study: Study, *, idempotency_key: str | None = None, queue: str = SERVICE_QUEUE
+        self,
+        team: str,
+        study: Study,
+        *,
+        owner: str | None = None,
+        registered_model: str | None = None,
+        idempotency_key: str | None = None,
+        queue: str = SERVICE_QUEUE,
     ) -> StudyDetail:
         """Queue a study. With a key that the team has used, return the study that it was used for."""
         document = study.model_dump(mode="json", exclude_none=True)
-        row = {"id": secrets.token_hex(6), "team": team, "queue": queue, "idempotency_key": idempotency_key}
-        row |= {"name": study.name, "method": study.method.name}
+        row: dict[str, Any] = {
+            "id": secrets.token_hex(6),
+            "team": team,
+            "queue": queue,
+            "idempotency_key": idempotency_key,
+        }
+        row |= {
+            "name": study.name,
+            "method": study.method.name,
+            "owner": owner,
+            "registered_model": registered_model,
+            "priority": study.priority or 0,
+        }
         with self._database.write() as connection:
             _require_bundle(connection, team, study)
             study_id = connection.scalar(
@@ -47,19 +65,38 @@ class Studies:
                 study_id = _submitted_before(connection, team, idempotency_key, document)
             else:
                 change_status(self._database, connection, study_id, ("queued",), "queued")
+                _require_room(connection, team, queue)
             return find_study(connection, team, study_id)
+
+    def model_pinned_by(self, team: str, idempotency_key: str) -> str | None:
+        """The registered model of the study that was submitted with this key."""
+        query = sa.select(studies.c.registered_model).filter_by(team=team, idempotency_key=idempotency_key)
+        with self._database.read() as connection:
+            return connection.scalar(query)
 
     def get(self, team: str, study_id: str) -> StudyDetail:
         with self._database.read() as connection:
             return find_study(connection, team, study_id)
 
     def page(
-        self, team: str, *, status: Status | None = None, cursor: str | None = None, limit: int = 50
+        self,
+        team: str,
+        *,
+        status: Status | None = None,
+        search: str | None = None,
+        owner: str | None = None,
+        cursor: str | None = None,
+        limit: int = 50,
     ) -> Page[StudySummary]:
-        """The newest first."""
+        """The newest first. `search` is part of a name, or a whole id."""
         query = sa.select(studies.c.number, *_SUMMARY).where(studies.c.team == team)
         if status is not None:
             query = query.where(studies.c.status == status)
+        if search:
+            has_id = studies.c.id == search if ID.fullmatch(search) else sa.false()
+            query = query.where(studies.c.name.icontains(search, autoescape=True) | has_id)
+        if owner:
+            query = query.where(studies.c.owner == owner)
         if cursor is not None:
             if not re.fullmatch(r"[0-9]{1,18}", cursor):
                 raise BadCursor
@@ -93,6 +130,7 @@ class Studies:
                 self._database, connection, study_id, ENDED, "queued", queue=queue, **cleared
             ):
                 raise Conflict(f"Study {study_id} is still {before.status}, so there is nothing to resume.")
+            _require_room(connection, team, queue)
             connection.execute(follow_ups.delete().filter_by(study_id=study_id))
             if goal is not None and (goal.target_cov or goal.max_calls):
                 journal_goal(connection, before, goal.target_cov, goal.max_calls)
@@ -149,6 +187,23 @@ def require_result(connection: sa.Connection, team: str, study_id: str) -> None:
     study = find_study(connection, team, study_id)
     if study.status != "finished":
         raise Conflict(f"Study {study_id} has no result: its status is {study.status}.")
+
+
+def _require_room(connection: sa.Connection, team: str, queue: str) -> None:
+    """Undoes a queueing that went past the team's limit. Those under a limit take turns at the team's row."""
+    if queue != SERVICE_QUEUE:
+        return
+    limit = sa.select(teams.c.max_queued).where(teams.c.name == team, teams.c.max_queued.is_not(None))
+    if (allowed := connection.scalar(limit.with_for_update(key_share=True))) is None:
+        return
+    waiting = (
+        sa.select(sa.func.count()).select_from(studies).filter_by(team=team, status="queued", queue=queue)
+    )
+    if connection.execute(waiting).scalar_one() > allowed:
+        raise QueueFull(
+            f"The queue of team {team} is full: max_queued is {allowed}. "
+            "Try again once a study has started, cancel one, or ask an admin to raise the limit."
+        )
 
 
 def _submitted_before(connection: sa.Connection, team: str, key: str | None, document: dict[str, Any]) -> str:
