@@ -51,6 +51,7 @@ class Study(Record):
     sensitivity: tuple[SensitivityEntry, ...] = ("gradient",)
     what_if: Annotated[tuple[WhatIfRequest, ...], Field(max_length=100)] = ()
     on_error: ErrorPolicy | None = None
+    priority: Annotated[int, Field(ge=-1000, le=1000), NOT_A_FLAG] | None = None
 
     @property
     def error_policy(self) -> ErrorPolicy:

@@ -114,4 +114,6 @@ def embedded_stack(
         store = parts.enter_context(Store.open(settings))
         cluster = Cluster(settings, workers or os.cpu_count() or 1)
         parts.callback(cluster.close)
-        yield Stack(store, parts.enter_context(Coordinator(store, cluster, Rescue(settings.home), queue, settings)))
+        yield Stack(
+            store, parts.enter_context(Coordinator(store, cluster, Rescue(settings.home), queue, settings))
+        )

@@ -3,7 +3,6 @@
 import logging
 import math
 import time
-import uuid
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
@@ -22,12 +21,12 @@ from pfail_services.cluster.job import (
     handed_over,
     work,
 )
+from pfail_services.cluster.survey import PREFIX, licences_in
 
 logger = logging.getLogger(__name__)
 
 _FETCH_SECONDS = 60
 _KILL_SECONDS = 10
-_PREFIX = "pfail_"
 
 
 @dataclass(eq=False)
@@ -107,7 +106,12 @@ class Flight:
 
 def studies_with_jobs(client: Client) -> set[str]:
     """The ids of all studies that have a job published."""
-    return {name.removeprefix(_PREFIX).partition("-")[0] for name in _published(client, _PREFIX)}
+    return {name.removeprefix(PREFIX).partition("-")[0] for name in _published(client, PREFIX)}
+
+
+def licences_of(client: Client, study_id: str) -> dict[str, int]:
+    """What each of a study's published jobs holds."""
+    return next(map(licences_in, _published(client, f"{PREFIX}{study_id}-")), {})
 
 
 def _published(client: Client, prefix: str) -> list[str]:
@@ -123,7 +127,7 @@ class Flights:
     def __init__(self, cluster: Cluster, applicant: Applicant) -> None:
         self._cluster = cluster
         self._applicant = applicant
-        self._prefix = f"{_PREFIX}{applicant.study_id}-"
+        self._prefix = f"{PREFIX}{applicant.study_id}-"
         self._flights: list[Flight] = []
 
     def __len__(self) -> int:
@@ -132,19 +136,17 @@ class Flights:
     def __iter__(self) -> Iterator[Flight]:
         return iter(list(self._flights))
 
-    def launch(self, client: Client, job: Job) -> Flight | None:
+    def launch(self, client: Client, job: Job, key: str) -> Flight | None:
         """Use the slot that the study has just been given, or give it back if the scheduler has gone."""
-        key = self._prefix + uuid.uuid4().hex  # Never reused: Dask would answer with the first result.
         flight = None
         with _if_reachable():
-            flight = Flight(
-                client.submit(work, job, key=key), allowed_seconds(job.model), len(job.inputs) > 1
-            )
+            future = client.submit(work, job, key=key, resources=dict(self._applicant.resources) or None)
+            flight = Flight(future, allowed_seconds(job.model), len(job.inputs) > 1)
             self._watch(flight)
             if not self._cluster.is_local:
                 client.publish_dataset(flight.future, name=flight.key)
         if flight is None:
-            self._cluster.admission.release(self._applicant)
+            self._cluster.admission.release(self._applicant, key)
         return flight
 
     def adopt(self, client: Client, seconds: float = math.inf) -> None:
@@ -153,7 +155,7 @@ class Flights:
             with _if_reachable(), suppress(KeyError):  # It may have been collected meanwhile.
                 started = time.monotonic() - OVERRUN_SECONDS
                 self._watch(Flight(client.get_dataset(name), seconds, may_hand_over=True, started=started))
-                self._cluster.admission.occupy(self._applicant)
+                self._cluster.admission.occupy(self._applicant, name)
 
     def drop(self, flight: Flight) -> None:
         """Forget a job, which Dask would otherwise run again if its worker died."""
@@ -171,8 +173,9 @@ class Flights:
 
     def _leave(self, flight: Flight) -> None:
         self._flights.remove(flight)
+        runs_on = not (self._cluster.is_local or flight.future.done())
         flight.future.release()
-        self._cluster.admission.release(self._applicant)
+        self._cluster.admission.release(self._applicant, flight.key, runs_on=runs_on)
 
     def _watch(self, flight: Flight) -> None:
         self._flights.append(flight)

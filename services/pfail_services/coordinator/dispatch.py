@@ -2,6 +2,7 @@
 
 import logging
 import math
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
@@ -10,10 +11,11 @@ from dataclasses import dataclass, field
 from pfail_engine.runs import Columns
 from pfail_schemas.errors import StudyFailed
 from pfail_schemas.models import Model
-from pfail_services.cluster.admission import Applicant
+from pfail_services.cluster.admission import NO_WORKER, Applicant
 from pfail_services.cluster.connection import Cluster
 from pfail_services.cluster.flights import Flight, Flights
 from pfail_services.cluster.job import JOB_SECONDS, Job, Report, allowed_seconds
+from pfail_services.cluster.survey import new_key
 from pfail_services.coordinator.collection import collect, into
 from pfail_services.coordinator.stop import Stop, Stopped
 from pfail_services.run import Run
@@ -24,6 +26,8 @@ from pfail_services.store.runs import StudyRuns
 logger = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.1
+_PATIENCE_SECONDS = 0.5
+"""A shorter wait is not worth telling of."""
 _LOSSES_IN_A_ROW = 5
 _SMALL_ARCHIVE_BYTES = 2**16
 
@@ -68,6 +72,7 @@ class Dispatch:
         self._runs_per_job = 1
         self._most_flights = 1
         self._losses = 0
+        self._busy_at = 0.0
 
     def start(self) -> None:
         """Connect, and store what an earlier coordinator left running, so that it is not run again."""
@@ -83,6 +88,7 @@ class Dispatch:
     def run(self, round_: int, inputs: Iterable[Columns], *, stop_at_failure: bool) -> Iterator[Run]:
         """Yields runs once they are stored. After a failure that stops, only those in flight still follow."""
         batch = _Batch(round_, deque(inputs), stop_at_failure)
+        self._busy_at = time.monotonic()
         while True:
             for flight in self._flights:
                 if flight.is_over:
@@ -112,16 +118,22 @@ class Dispatch:
             self._stop.check()
             if (client := self._cluster.connect()) is None:
                 return "waiting for the scheduler"
-            if not admission.admit(self._applicant):
-                return None if admission.slots or self._cluster.is_local else "waiting for a worker"
+            key = new_key(self._applicant.study_id, self._applicant.licences)
+            if obstacle := admission.admit(self._applicant, key):
+                return obstacle if self._is_held_up(obstacle) else None
             job = self._next_job(batch)
-            if (flight := self._flights.launch(client, job)) is None:
+            if (flight := self._flights.launch(client, job, key)) is None:
                 self._count_loss("the scheduler did not take it")
                 batch.waiting.extendleft(reversed(job.inputs))
                 return None
             batch.sent[flight] = job
         admission.withdraw(self._applicant)
         return None
+
+    def _is_held_up(self, obstacle: str) -> bool:
+        if obstacle == NO_WORKER:
+            return not self._cluster.is_local  # Whose workers are only starting.
+        return not self._flights and time.monotonic() > self._busy_at + _PATIENCE_SECONDS
 
     def _next_job(self, batch: _Batch) -> Job:
         # An even share of what is unfinished, so that a round's last jobs end together.
@@ -137,6 +149,7 @@ class Dispatch:
         report = flight.report()
         stored = self._store(flight, report)
         self._flights.drop(flight)
+        self._busy_at = time.monotonic()
         if report.runs:
             self._losses = 0
         if report.trouble is not None:

@@ -71,6 +71,11 @@ def _work(channel: Connection) -> Analysed | Outcome | StudyFailed:
         return StudyFailed(str(error))
     except (EOFError, ConnectionError):
         raise
+    except MemoryError:
+        return StudyFailed(
+            "The engine ran out of memory. Lower max_calls or the method's sample sizes, or have an admin raise "
+            "PFAIL_ENGINE_MEMORY_GB and then resume the study: its finished runs are kept."
+        )
     except Exception as error:
         logging.exception("The engine failed.")
         return StudyFailed(f"pfail itself failed ({error!r}). Please report it, with the study.")

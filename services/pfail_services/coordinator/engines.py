@@ -1,6 +1,7 @@
 """Each study's engine runs in a process of its own, which can be killed and cannot hold up the lease."""
 
 import socket
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -17,6 +18,7 @@ from pfail_services.store.columns import Arrays
 from pfail_services.tethered import Tethered
 
 _HOST = "pfail_services.coordinator.engine_host"
+_NICENESS = 10
 
 
 @dataclass(frozen=True)
@@ -34,8 +36,8 @@ class EngineKilled(StudyFailed):
 class Engine:
     """One study's engine. `engine_host` describes the messages."""
 
-    def __init__(self, channel: Connection) -> None:
-        self._channel = channel
+    def __init__(self, channel: Connection, memory_gb: float | None) -> None:
+        self._channel, self._memory_gb = channel, memory_gb
         self._process: psutil.Process | None = None
 
     def send(self, message: object) -> None:
@@ -48,6 +50,8 @@ class Engine:
             message = self._channel.recv() if self._channel.poll(seconds) else None
             if isinstance(message, int):
                 self._process = psutil.Process(message)
+                if self._memory_gb is not None:
+                    _restrain(self._process, int(self._memory_gb * 2**30))
         return message
 
     def kill(self) -> None:
@@ -68,8 +72,19 @@ class Engine:
             ) from error
 
 
+def _restrain(process: psutil.Process, most_bytes: int) -> None:
+    process.nice(min(process.nice() + _NICENESS, 19))
+    if sys.platform == "linux":
+        _, hard = process.rlimit(psutil.RLIMIT_DATA)
+        most_bytes = most_bytes if hard == psutil.RLIM_INFINITY else min(most_bytes, hard)
+        process.rlimit(psutil.RLIMIT_DATA, (most_bytes, hard))
+
+
 class Engines:
-    def __init__(self) -> None:
+    """Given `memory_gb`, they share a machine: each runs at a low priority and within that much memory."""
+
+    def __init__(self, memory_gb: float | None = None) -> None:
+        self._memory_gb = memory_gb
         self._host = Tethered(_HOST)
         self._lock = threading.Lock()
 
@@ -81,7 +96,7 @@ class Engines:
                 self._host.close()
                 self._host = Tethered(_HOST)
             socket.send_fds(self._host.tether, [b"\0"], [theirs.fileno()])
-        engine = Engine(ours)
+        engine = Engine(ours, self._memory_gb)
         try:
             yield engine
         finally:

@@ -2,12 +2,13 @@
 
 import logging
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 
 from pfail_schemas.errors import PfailError, StudyFailed
 from pfail_schemas.follow_ups import QUESTIONS, Kind
 from pfail_services.coordinator.engines import EngineKilled, Engines
+from pfail_services.coordinator.seats import next_team
 from pfail_services.coordinator.stop import Stop, Stopped
 from pfail_services.store import LeaseLost, Store, StoreUnavailable
 from pfail_services.store.follow_ups import FollowUp, Outcome
@@ -15,10 +16,17 @@ from pfail_services.store.leases import Lease
 
 logger = logging.getLogger(__name__)
 
-_AT_ONCE = 4
-"""Of each kind, so that a quick what-if never waits behind slow indices."""
+_SEATS = 8
+"""For each kind, so that a quick what-if never waits behind slow indices. One team takes at most half."""
 _POLL_SECONDS = 0.1
 _KILLED = "The engine was killed before it could answer, most likely for want of memory. Ask again."
+
+
+def _next_in_turn(pending: dict[str, str], busy: Collection[str]) -> str | None:
+    waiting = {key: team for key, team in pending.items() if key not in busy}
+    running = [(pending[key], 0) for key in busy if key in pending]
+    chosen = next_team(dict.fromkeys(waiting.values(), 0), running, {}, _SEATS)
+    return next((key for key, team in waiting.items() if team == chosen), None)
 
 
 class Answerer:
@@ -30,7 +38,8 @@ class Answerer:
     def start_pending(self, lease: Lease) -> None:
         for kind, threads in self._threads.items():
             busy = self._threads[kind] = {key: each for key, each in threads.items() if each.is_alive()}
-            for key in self._follow_ups.pending(kind, busy, _AT_ONCE - len(busy)):
+            pending = self._follow_ups.pending(kind)
+            while key := _next_in_turn(pending, busy):
                 busy[key] = threading.Thread(
                     target=self._settle, args=(key, lease), name=f"pfail-{kind}-{key}", daemon=True
                 )

@@ -36,7 +36,9 @@ class Coordinator:
     Studies that are running at the exit stay so in the store, and the queue's next coordinator resumes them.
     """
 
-    def __init__(self, store: Store, cluster: Cluster, rescue: Rescue, queue: str, settings: Settings) -> None:
+    def __init__(
+        self, store: Store, cluster: Cluster, rescue: Rescue, queue: str, settings: Settings
+    ) -> None:
         self.queue = queue
         self.failure: PfailError | None = None
         """Why it cannot work just now. It keeps trying."""

@@ -7,7 +7,7 @@ from distributed import Client
 
 from pfail_services.cluster.admission import Applicant
 from pfail_services.cluster.connection import Cluster
-from pfail_services.cluster.flights import Flights, studies_with_jobs
+from pfail_services.cluster.flights import Flights, licences_of, studies_with_jobs
 from pfail_services.coordinator.collection import collect, into
 from pfail_services.store.claims import runs_of, unattended
 from pfail_services.store.leases import Lease
@@ -29,7 +29,8 @@ class Salvage:
             self._search_due = time.monotonic() + _SEARCH_SECONDS
             for study_id in unattended(lease, studies_with_jobs(client) - {*attended, *self._found}):
                 if runs := runs_of(lease, study_id):
-                    flights = Flights(self._cluster, Applicant(runs.team, study_id))
+                    licences = licences_of(client, study_id)
+                    flights = Flights(self._cluster, Applicant(runs.team, study_id, licences=licences))
                     flights.adopt(client)
                     self._found[study_id] = flights, runs
         statuses = unattended(lease, self._found) if self._found else {}

@@ -23,9 +23,15 @@ def change_status(
     return _change(database, connection, study_id, old, "status", values)
 
 
-def change_progress(database: Database, connection: sa.Connection, study_id: str, progress: Progress) -> None:
+def change_progress(
+    database: Database,
+    connection: sa.Connection,
+    study_id: str,
+    progress: Progress,
+    status: Status = "running",
+) -> None:
     values = {"progress": progress.model_dump(mode="json")}
-    _change(database, connection, study_id, ("running",), "progress", values)
+    _change(database, connection, study_id, (status,), "progress", values)
 
 
 def _change(

@@ -102,12 +102,15 @@ class FollowUps:
             if connection.execute(update).rowcount and isinstance(outcome, Sensitivity):
                 _join_result(connection, follow_up, values["outcome"])
 
-    def pending(self, kind: Kind, busy: Collection[str], limit: int) -> list[str]:
-        """The oldest of any team that are not among `busy`."""
-        query = sa.select(follow_ups.c.id).filter_by(status="pending", kind=kind)
-        query = query.where(follow_ups.c.id.not_in(busy)).order_by(follow_ups.c.number).limit(limit)
+    def pending(
+        self,
+        kind: Kind,
+    ) -> dict[str, str]:
+        """The team of each, by its id, the oldest first."""
+        query = sa.select(follow_ups.c.id, studies.c.team).join_from(follow_ups, studies)
+        query = query.where(follow_ups.c.status == "pending", follow_ups.c.kind == kind)
         with self._database.read() as connection:
-            return list(connection.scalars(query))
+            return {row.id: row.team for row in connection.execute(query.order_by(follow_ups.c.number))}
 
 
 def _join_result(connection: sa.Connection, follow_up: FollowUp, sensitivity: dict[str, Any]) -> None:

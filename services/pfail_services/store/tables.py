@@ -80,6 +80,27 @@ leases = sa.Table(
     _required("pid", sa.Integer),
 )
 
+licence_pools = sa.Table(
+    "licence_pools", metadata, sa.Column("name", sa.Text, primary_key=True), _required("size", sa.Integer)
+)
+
+# The workers, and what is in use, as the queue's coordinator last saw them.
+occupancy = sa.Table(
+    "occupancy",
+    metadata,
+    sa.Column("queue", sa.Text, primary_key=True),
+    _required("at", sa.Double),
+    _required("state", Json),
+)
+
+usage = sa.Table(
+    "usage",
+    metadata,
+    _of_team(key=True),
+    sa.Column("hour", sa.Integer, primary_key=True),
+    _required("slot_seconds", sa.Double),
+)
+
 bundles = sa.Table(
     "bundles",
     metadata,
@@ -100,6 +121,7 @@ studies = sa.Table(
     sa.Column("registered_model", sa.Text),
     sa.Column("name", AnyText),
     _required("method", sa.Text),
+    sa.Column("priority", sa.Integer, nullable=False, server_default="0"),
     _required("status", sa.Text),
     sa.Column("converged", sa.Boolean),
     sa.Column("pf", sa.Double),

@@ -91,6 +91,7 @@ def upgrade() -> None:
         sa.Column("registered_model", sa.Text()),
         sa.Column("name", sa.Text()),
         sa.Column("method", sa.Text(), nullable=False),
+        sa.Column("priority", sa.Integer(), nullable=False, server_default="0"),
         sa.Column("status", sa.Text(), nullable=False),
         sa.Column("converged", sa.Boolean()),
         sa.Column("pf", sa.Double()),
@@ -157,6 +158,23 @@ def upgrade() -> None:
         sa.Column("arrays", sa.LargeBinary(), nullable=False),
         sa.ForeignKeyConstraint(["study_id"], ["studies.id"]),
         sa.PrimaryKeyConstraint("study_id"),
+    )
+    op.create_table(
+        "licence_pools",
+        sa.Column("name", sa.Text(), primary_key=True),
+        sa.Column("size", sa.Integer(), nullable=False),
+    )
+    op.create_table(
+        "occupancy",
+        sa.Column("queue", sa.Text(), primary_key=True),
+        sa.Column("at", sa.Double(), nullable=False),
+        sa.Column("state", sa.JSON(), nullable=False),
+    )
+    op.create_table(
+        "usage",
+        sa.Column("team", sa.Text(), sa.ForeignKey("teams.name"), primary_key=True),
+        sa.Column("hour", sa.Integer(), primary_key=True),
+        sa.Column("slot_seconds", sa.Double(), nullable=False),
     )
     op.create_table(
         "rounds",
