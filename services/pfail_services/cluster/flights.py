@@ -3,7 +3,7 @@
 import logging
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -22,6 +22,7 @@ from pfail_services.cluster.job import (
     work,
 )
 from pfail_services.cluster.survey import PREFIX, licences_in
+from pfail_services.store.leases import Lease
 
 logger = logging.getLogger(__name__)
 
@@ -34,6 +35,8 @@ class Flight:
     future: "Future[Report]"
     allowed_seconds: float
     may_hand_over: bool
+    confirm_lease: Callable[[], None]
+    """Raises if the job may now be a successor's, which Dask itself would let us disturb."""
     stored: int = 0
     """How many of its runs are in the store."""
     started: float = field(default_factory=time.monotonic)
@@ -70,6 +73,7 @@ class Flight:
     def signal(self) -> None:
         """Have the solver killed. `Future.cancel` would leave it running, in a slot that looks free."""
         if self.signalled is None:
+            self.confirm_lease()
             self.signalled = time.monotonic()
             with _if_reachable():
                 if self.future.client.status == "running":
@@ -79,6 +83,7 @@ class Flight:
         """Dask then gives the job to another. Left in the cluster, the worker would swallow job after job."""
         if time.monotonic() < self.started + self.allowed_seconds:
             return
+        self.confirm_lease()
         self.started = time.monotonic()
         client = self.future.client
         with _if_reachable():
@@ -88,6 +93,7 @@ class Flight:
                     client.sync(client.scheduler.unregister, address=worker, stimulus_id=self.key)
 
     def unpublish(self, *, job_too: bool) -> None:
+        self.confirm_lease()
         client = self.future.client
         with _if_reachable():
             if client.status != "running":
@@ -124,10 +130,11 @@ def _published(client: Client, prefix: str) -> list[str]:
 class Flights:
     """On a cluster that can outlive the coordinator, each job is published until it is stored."""
 
-    def __init__(self, cluster: Cluster, applicant: Applicant) -> None:
+    def __init__(self, cluster: Cluster, applicant: Applicant, lease: Lease) -> None:
         self._cluster = cluster
         self._applicant = applicant
         self._prefix = f"{PREFIX}{applicant.study_id}-"
+        self._lease = lease
         self._flights: list[Flight] = []
 
     def __len__(self) -> int:
@@ -136,12 +143,16 @@ class Flights:
     def __iter__(self) -> Iterator[Flight]:
         return iter(list(self._flights))
 
+    def confirm_lease(self) -> None:
+        if not self._cluster.is_local:  # No other coordinator reaches a local one.
+            self._lease.confirm()
+
     def launch(self, client: Client, job: Job, key: str) -> Flight | None:
         """Use the slot that the study has just been given, or give it back if the scheduler has gone."""
         flight = None
         with _if_reachable():
             future = client.submit(work, job, key=key, resources=dict(self._applicant.resources) or None)
-            flight = Flight(future, allowed_seconds(job.model), len(job.inputs) > 1)
+            flight = Flight(future, allowed_seconds(job.model), len(job.inputs) > 1, self.confirm_lease)
             self._watch(flight)
             if not self._cluster.is_local:
                 client.publish_dataset(flight.future, name=flight.key)
@@ -154,7 +165,9 @@ class Flights:
         for name in _published(client, self._prefix):
             with _if_reachable(), suppress(KeyError):  # It may have been collected meanwhile.
                 started = time.monotonic() - OVERRUN_SECONDS
-                self._watch(Flight(client.get_dataset(name), seconds, may_hand_over=True, started=started))
+                self._watch(
+                    Flight(client.get_dataset(name), seconds, True, self.confirm_lease, started=started)
+                )
                 self._cluster.admission.occupy(self._applicant, name)
 
     def drop(self, flight: Flight) -> None:

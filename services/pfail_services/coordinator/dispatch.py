@@ -68,7 +68,7 @@ class Dispatch:
         self._runs, self._stop, self._on_wait = runs, stop, on_wait
         self._rescue = rescue
         self._warned = False
-        self._flights = Flights(cluster, applicant)
+        self._flights = Flights(cluster, applicant, runs.lease)
         self._runs_per_job = 1
         self._most_flights = 1
         self._losses = 0
@@ -118,6 +118,7 @@ class Dispatch:
             self._stop.check()
             if (client := self._cluster.connect()) is None:
                 return "waiting for the scheduler"
+            self._flights.confirm_lease()
             key = new_key(self._applicant.study_id, self._applicant.licences)
             if obstacle := admission.admit(self._applicant, key):
                 return obstacle if self._is_held_up(obstacle) else None

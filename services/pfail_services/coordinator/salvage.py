@@ -30,14 +30,14 @@ class Salvage:
             for study_id in unattended(lease, studies_with_jobs(client) - {*attended, *self._found}):
                 if runs := runs_of(lease, study_id):
                     licences = licences_of(client, study_id)
-                    flights = Flights(self._cluster, Applicant(runs.team, study_id, licences=licences))
+                    flights = Flights(self._cluster, Applicant(runs.team, study_id, licences=licences), lease)
                     flights.adopt(client)
                     self._found[study_id] = flights, runs
         statuses = unattended(lease, self._found) if self._found else {}
         for study_id, (flights, runs) in list(self._found.items()):
-            if statuses.get(study_id) == "cancelled":
-                flights.signal()
-            if study_id in statuses and flights and runs.lease == lease:
+            if study_id in statuses and flights and runs.lease is lease:
+                if statuses[study_id] == "cancelled":
+                    flights.signal()
                 collect(flights, into(runs))
             else:  # All is collected, or the study has been resumed and collects for itself.
                 flights.leave_all()
