@@ -58,7 +58,7 @@ def test_all_but_the_placeholders_is_kept_byte_for_byte():
         ({"model": {"command": "./absent"}}, "there is no file absent"),
         ({"model": {"command": "{python} absent.py"}}, "there is no file absent.py"),
         ({"model": {"command": "./deck"}}, "chmod +x"),
-        ({"model": {"python": "a.py:f"}}, "Give one of python, command and umbridge"),
+        ({"model": {"python": "a.py:f"}}, "Give one of python, command, umbridge and use"),
         ({"model": {"protocol": "dakota"}}, "model.outputs: List the driver's responses"),
         ({"model": {"template": []}}, "Did you mean 'templates'"),
         ({"model": {"outputs": {"y": {"file": "out"}}}}, "model.outputs.y: Give one of regex"),
