@@ -1,11 +1,16 @@
-"""`pfail cluster`."""
+"""`pfail cluster` and `pfail admin licences`."""
 
+import os
+import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import closing
 
-from pfail.cli.output import number, plain, stdout, table
-from pfail.cli.records import open_records
-from pfail_schemas.cluster import ClusterState, TeamUsage
+from pfail._client import connect
+from pfail._http import Refused
+from pfail.cli.output import number, plain, say, stdout, table
+from pfail.cli.records import open_records, refusing
+from pfail_schemas.cluster import MOST_LICENCES, NAME_PATTERN, ClusterState, TeamUsage
 
 
 def show_cluster(as_json: bool) -> None:
@@ -29,6 +34,35 @@ def show_cluster(as_json: bool) -> None:
         for each in cluster.queue
     ]
     _print(["study", "team", "name", "doing", "priority"], queue, words=4)
+
+
+def change_pool(name: str, size: int | None) -> None:
+    """Without a size, the pool is removed."""
+    if not re.fullmatch(NAME_PATTERN, name):
+        raise Refused(f"{name!r} cannot name a pool. Use letters, digits, '_', '.' and '-'.")
+    if not 0 <= (size or 0) <= MOST_LICENCES:
+        raise Refused(f"Give a size from 0 to {MOST_LICENCES:,}.")
+    (_change_on_server if os.environ.get("PFAIL_URL") else _change_in_store)(name, size)
+    say(f"The licence pool {name} " + ("is removed." if size is None else f"has a size of {size}."))
+
+
+def _change_on_server(name: str, size: int | None) -> None:
+    with closing(connect()) as connection:
+        if size is None:
+            connection.request("DELETE", f"/cluster/licences/{name}")
+        else:
+            connection.request("PUT", f"/cluster/licences/{name}", json={"size": size})
+
+
+def _change_in_store(name: str, size: int | None) -> None:
+    from pfail_services.settings import Settings
+    from pfail_services.store import Store
+
+    with Store.open(Settings()) as store, refusing():
+        if size is None:
+            store.licences.remove(name)
+        else:
+            store.licences.put(name, size)
 
 
 def _kinds_of_worker(cluster: ClusterState) -> list[tuple[str, int]]:

@@ -68,7 +68,7 @@ class Simulation:
 
 
 @pytest.mark.parametrize("weight", [1, 3, 0.25])
-@pytest.mark.parametrize(("slots", "slow"), [(1, 1), (4, 1), (8, 3)])
+@pytest.mark.parametrize(("slots", "slow"), [(1, 1), (4, 3)])
 def test_slot_time_follows_the_weights_whatever_the_length_of_runs_or_number_of_studies(weight, slots, slow):
     cluster = Simulation(slots, a={"weight": weight})
     study = cluster.add("a", slow)

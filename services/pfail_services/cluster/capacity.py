@@ -44,14 +44,11 @@ def pool_fault(needs: Mapping[str, int], pools: Mapping[str, int]) -> str | None
     """What no amount of waiting for other runs will mend."""
     for name, count in needs.items():
         if name not in pools:
-            hint = suggestion(name, pools) if pools else ""
-            return (
-                f"waiting for an admin to add the licence pool '{name}', which does not exist. {hint}".strip(
-                    " ."
-                )
-            )
+            lack = f"which does not exist. {suggestion(name, pools)}" if pools else "as there are no pools"
+            return f"waiting for an admin to add the licence pool '{name}', {lack}"
         if count > pools[name]:
-            return f"waiting for an admin to enlarge the licence pool '{name}': it has {pools[name]} and a run needs {count}"
+            lack = f"it has {pools[name]} and a run needs {count}"
+            return f"waiting for an admin to enlarge the licence pool '{name}': {lack}"
     return None
 
 

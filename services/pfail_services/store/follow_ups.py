@@ -3,7 +3,6 @@
 import hashlib
 import json
 import secrets
-from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
