@@ -72,11 +72,15 @@ def worker(
 def certificates(
     folder: Annotated[Path, Argument(metavar="FOLDER", help="Gets scheduler/, coordinator/ and worker/.")],
     days: Annotated[int, Option(min=1, max=36500, help="How long they are valid.")] = 1825,
+    if_missing: Annotated[bool, Option("--if-missing", help="Do nothing if all are there.")] = False,
 ) -> None:
     """Make the certificates for a cluster's mutual TLS."""
     from pfail.cli.output import say
-    from pfail_services.cluster.certificates import PARTS, make_certificates
+    from pfail_services.cluster.certificates import PARTS, make_certificates, parts_with_keys
 
+    if if_missing and parts_with_keys(folder) == list(PARTS):
+        say(f"The certificates in {folder} are kept.")
+        return
     expiry = make_certificates(folder, days)
     say(f"The certificates are valid until {expiry:%Y-%m-%d}. Give each part its own folder, and no other:\n")
     for part in PARTS:

@@ -1,5 +1,6 @@
 """Making the certificates by which the parts of one cluster know each other."""
 
+import os
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -17,19 +18,24 @@ PARTS = ("scheduler", "coordinator", "worker")
 _CLOCK_SKEW = timedelta(hours=1)
 
 
+def parts_with_keys(folder: Path) -> list[str]:
+    return [part for part in PARTS if os.path.lexists(folder / part / KEY_FILE)]
+
+
 def make_certificates(folder: Path, days: int) -> datetime:
     """Write a folder for each part, and give the expiry.
 
     The authority's key is never written, so nobody can add a member to the cluster later.
     """
-    if taken := [part for part in PARTS if (folder / part).exists()]:
-        raise PfailError(f"{folder / taken[0]} exists, and is left as it is. Name a new folder.")
+    if taken := parts_with_keys(folder):
+        raise PfailError(f"{folder / taken[0]} has a key, and is left as it is. Name a new folder.")
     authority = _Authority(_new_key(), datetime.now(UTC) + timedelta(days))
     root = authority.certify_itself().public_bytes(Encoding.PEM)
     try:
         for part in PARTS:
             key, own = _new_key(), folder / part
-            own.mkdir(mode=0o700, parents=True)
+            own.mkdir(parents=True, exist_ok=True)
+            own.chmod(0o700)
             (own / AUTHORITY_FILE).write_bytes(root)
             (own / CERTIFICATE_FILE).write_bytes(authority.certify(part, key).public_bytes(Encoding.PEM))
             (own / KEY_FILE).touch(mode=0o600)

@@ -8,6 +8,7 @@ import logging
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Coroutine, Mapping, Sequence
@@ -112,6 +113,8 @@ async def _work(slot: Slot) -> None:
         dashboard=False,
         dashboard_address="127.0.0.1:0",
     )
+    # Dask would import from its folder under /tmp, where a solver may be able to put a module.
+    sys.path[:] = [path for path in sys.path if path != worker.local_directory]
     try:
         await worker
     except (OSError, RuntimeError) as error:
