@@ -4,26 +4,19 @@ import csv
 import io
 import json
 import re
-import socket
-import threading
 
-import httpx
 import numpy as np
 import pytest
-import uvicorn
 
-from pfail_api.app import create_app
 from pfail_api.bodies import MAX_STUDY_BYTES
 from pfail_schemas.bundles import bundle_hash, pack
 from pfail_schemas.models import PythonModel
 from pfail_services.run import Run
-from pfail_services.store import Store
 from pfail_services.store.claims import claim_next
+from tests.api.serving import STUDIES, STUDY, problem
 from tests.support.commands import TRUSS
 
-STUDIES = "/api/v1/studies"
 YAML = "variables:\n  x: {dist: normal, mean: 0, std: 1}\nlimit_state: 3 - x\n"
-STUDY = {"variables": {"x": {"dist": "normal", "mean": 0, "std": 1}}, "limit_state": "3 - x"}
 INFEASIBLE = """\
 variables:
   x: {dist: lognormal, mean: 1, std: 1, size: 2}
@@ -33,51 +26,8 @@ correlation:
 """
 
 
-@pytest.fixture(scope="module")
-def served():
-    app = create_app(None, "sesame")
-    server = uvicorn.Server(uvicorn.Config(app, log_config=None))
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        thread = threading.Thread(target=server.run, args=[[listener]], daemon=True)
-        thread.start()
-        yield app, f"http://127.0.0.1:{listener.getsockname()[1]}"
-        server.should_exit = True
-        thread.join()
-
-
-@pytest.fixture
-def http(served, tmp_path):
-    """A client of the server, which gets an empty store."""
-    app, url = served
-    with (
-        Store(f"sqlite:///{tmp_path}/pfail.db") as app.state.store,
-        httpx.Client(
-            base_url=url, headers={"Authorization": "Bearer sesame"}, timeout=60, trust_env=False
-        ) as client,
-    ):
-        yield client
-
-
-def problem(response, status):
-    assert (response.status_code, response.headers["content-type"]) == (status, "application/problem+json")
-    assert response.json()["status"] == status
-    return response.json()
-
-
-@pytest.mark.parametrize("header", [b"", b"Bearer wrong", b"Basic sesame", "Bearer sésame".encode()])
-def test_every_api_route_needs_the_token(http, header):
-    paths = http.get("/openapi.json").json()["paths"]
-    routes = [(method, path) for path in paths for method in paths[path] if path.startswith("/api/")]
-    assert len(routes) >= 9
-    for method, path in routes:
-        problem(http.request(method, re.sub("{.*?}", "0" * 12, path), headers={"Authorization": header}), 401)
-    assert set(paths) - {path for _, path in routes} == {"/healthz", "/readyz"}
-
-
 def test_probes_need_no_token_and_readiness_needs_a_coordinator(http):
-    del http.headers["Authorization"]
-    assert http.get("/healthz").json() == {"status": "ok"}
+    assert http.get("/healthz", headers={"Authorization": ""}).json() == {"status": "ok"}
     assert "coordinator" in problem(http.get("/readyz"), 503)["detail"]
 
 
@@ -193,12 +143,12 @@ def test_resuming_takes_only_a_higher_goal_and_only_once_the_study_has_ended(htt
     assert http.post(f"{path}/resume", json={"max_calls": 200}).json()["status"] == "queued"
 
 
-def test_csv_keeps_numbers_exact_and_text_inert(http, served):
+def test_csv_keeps_numbers_exact_and_text_inert(http, store):
     variables = {"x": STUDY["variables"]["x"] | {"size": 2}, "worker": STUDY["variables"]["x"]}
     study_id = http.post(STUDIES, json={"variables": variables, "limit_state": "sum(x)"}).json()["id"]
     inputs = {"x": np.array([[-0.1, 1 / 3]]), "worker": np.array([-2.0])}
     failure = Run(inputs, {}, "@host:1", 0.5, {0: "=1+1"}, '-a,"b"\nc', -9)
-    claim = claim_next(served[0].state.store.leases.acquire("service", 600), [])
+    claim = claim_next(store.leases.acquire("service", 600), [])
     claim.runs("model").record(1, [failure, Run(inputs, {"+y": np.array([-1e-300])}, "host:1", 0.5)])
     path = f"{STUDIES}/{study_id}/evaluations"
     text = http.get(path, params={"format": "csv"}).text
