@@ -116,7 +116,8 @@ def measure(service: Service, database: Database, folder: Path) -> None:
 def main() -> None:
     with running_postgres(durable=True) as postgres, tempfile.TemporaryDirectory() as name:
         url, folder = postgres.new_database(), Path(name)
-        with running_service(folder, url, SLOTS, coordinators=1, PFAIL_ENGINES=RUNNING) as service:
+        # One team takes at most half the engines, so the later submissions stay queued.
+        with running_service(folder, url, SLOTS, coordinators=1, PFAIL_ENGINES=2 * RUNNING) as service:
             measure(service, Database(url), folder)
 
 

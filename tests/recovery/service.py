@@ -15,6 +15,9 @@ from pfail_services.store import Store
 from tests.support.commands import Part, Server, command, serving
 from tests.support.waiting import wait_until
 
+# Shared, because making a client takes far longer than a probe.
+HTTP = httpx.Client(timeout=60, trust_env=False, limits=httpx.Limits(max_keepalive_connections=0))
+
 
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as free:
@@ -34,7 +37,7 @@ class CoordinatorPart(Part):
         """The status that it gives, or None if it does not answer."""
         with suppress(httpx.TransportError):
             url = f"http://127.0.0.1:{self._port}{path}"
-            return httpx.get(url, trust_env=False).json()["status"]
+            return HTTP.get(url).json()["status"]
         return None
 
     def wait_until(self, status):

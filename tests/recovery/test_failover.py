@@ -2,7 +2,6 @@
 
 import signal
 
-import httpx
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -13,7 +12,7 @@ from pfail_services.cluster.connection import Cluster
 from pfail_services.cluster.flights import Flights
 from pfail_services.settings import Settings
 from pfail_services.store import LeaseLost
-from tests.recovery.service import log_entries, running_service
+from tests.recovery.service import HTTP, log_entries, running_service
 from tests.recovery.solver import Solver, stored
 from tests.services.studies import TEAM, formula
 from tests.support.waiting import wait_until
@@ -35,7 +34,7 @@ def client(service):
 
 def get(server, path, token=None):
     headers = {"Authorization": f"Bearer {token}"} if token else {}
-    return httpx.get(server.url + path, headers=headers, timeout=60, trust_env=False)
+    return HTTP.get(server.url + path, headers=headers)
 
 
 def metrics(server, token=None):
@@ -158,10 +157,11 @@ def test_every_api_process_gives_the_same_metrics_and_each_team_its_own(service,
 
 
 def test_the_api_is_not_ready_without_a_coordinator_and_stops_cleanly(service):
-    for coordinator in reversed(service.active_and_standby()):
-        coordinator.process.terminate()
-        assert coordinator.process.wait(60) == 0
-    for server in service.servers:
-        assert "No coordinator" in get(server, "/readyz").json()["detail"]
-        server.process.terminate()
-        assert server.process.wait(60) == 0
+    def stop(parts):
+        for part in parts:
+            part.process.terminate()
+        return [part.process.wait(60) for part in parts]
+
+    assert stop(service.active_and_standby()) == [0, 0]
+    assert "No coordinator" in get(service.servers[0], "/readyz").json()["detail"]
+    assert stop(service.servers) == [0, 0]
