@@ -16,9 +16,10 @@ from pfail_services.store import Store
 router = APIRouter(tags=["studies"], responses=documented(401, 404, 422, 503))
 
 _POLL_SECONDS = 0.2
+_MESSAGE = {"type": "object", "properties": {name: {"type": "string"} for name in ("id", "event", "data")}}
 _STREAM: dict[str, Any] = {
     "description": "Each message has an `Event` as its data, with that event's id, and its kind as the name.",
-    "content": {"text/event-stream": {"schema": {"type": "string"}}},
+    "content": {"text/event-stream": {"schema": _MESSAGE}},
 }
 
 

@@ -11,6 +11,7 @@ from schemathesis.specs.openapi import checks
 from pfail_api.app import create_app
 from tests.api.serving import bearer, issue
 
+schemathesis.serializer.alias("application/zip", "application/octet-stream")
 SCHEMA = schemathesis.openapi.from_dict(create_app(None, "").openapi())
 CHECKS = [
     not_a_server_error,
