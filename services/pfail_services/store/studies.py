@@ -72,7 +72,8 @@ class Studies:
         """The registered model of the study that was submitted with this key."""
         query = sa.select(studies.c.registered_model).filter_by(team=team, idempotency_key=idempotency_key)
         with self._database.read() as connection:
-            return connection.scalar(query)
+            pinned: str | None = connection.scalar(query)
+        return pinned
 
     def get(self, team: str, study_id: str) -> StudyDetail:
         with self._database.read() as connection:
