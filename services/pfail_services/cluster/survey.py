@@ -2,7 +2,7 @@
 
 import uuid
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from pfail_schemas.cluster import WorkerState
 
@@ -19,7 +19,7 @@ def new_key(study_id: str, licences: Mapping[str, int]) -> str:
 
 
 def workers_of(client: "Client") -> list[WorkerState]:
-    workers = client.sync(client.scheduler.identity, n_workers=-1)["workers"]
+    workers = _ask(client, "identity", n_workers=-1)["workers"]
     return [
         WorkerState(address=address, slots=worker["nthreads"], resources=worker["resources"] or {})
         for address, worker in sorted(workers.items())
@@ -30,12 +30,18 @@ def licensed_jobs(client: "Client") -> dict[str, dict[str, int]]:
     """The licences of each unfinished job. A published one may be between two workers."""
     names = {*client.list_datasets(), *(key for keys in client.processing().values() for key in keys)}
     jobs = {name: licences for name in names if isinstance(name, str) and (licences := licences_in(name))}
-    results = client.sync(client.scheduler.who_has, keys=list(jobs)) if jobs else {}
+    results = _ask(client, "who_has", keys=list(jobs)) if jobs else {}
     return {key: licences for key, licences in jobs.items() if not results.get(key)}
 
 
+def _ask(client: "Client", question: str, **arguments: object) -> Any:
+    if client.scheduler is None:
+        raise ConnectionError("the connection has closed")
+    return client.sync(getattr(client.scheduler, question), **arguments)
+
+
 def licences_in(name: str) -> dict[str, int]:
-    """None for a dataset that is no job, such as a job's handover."""
+    """Empty for a dataset that is no job, such as a job's handover."""
     pairs = [part.partition("=") for part in name.split("+")[1:]]
     if name.startswith(PREFIX) and all(count.isdecimal() for _, _, count in pairs):
         return {pool: int(count) for pool, _, count in pairs}
