@@ -3,8 +3,7 @@
 import logging
 import math
 import time
-import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -22,12 +21,13 @@ from pfail_services.cluster.job import (
     handed_over,
     work,
 )
+from pfail_services.cluster.survey import PREFIX, licences_in
+from pfail_services.store.leases import Lease
 
 logger = logging.getLogger(__name__)
 
 _FETCH_SECONDS = 60
 _KILL_SECONDS = 10
-_PREFIX = "pfail_"
 
 
 @dataclass(eq=False)
@@ -35,6 +35,8 @@ class Flight:
     future: "Future[Report]"
     allowed_seconds: float
     may_hand_over: bool
+    confirm_lease: Callable[[], None]
+    """Raises if the job may now be a successor's, which Dask itself would let us disturb."""
     stored: int = 0
     """How many of its runs are in the store."""
     started: float = field(default_factory=time.monotonic)
@@ -71,6 +73,7 @@ class Flight:
     def signal(self) -> None:
         """Have the solver killed. `Future.cancel` would leave it running, in a slot that looks free."""
         if self.signalled is None:
+            self.confirm_lease()
             self.signalled = time.monotonic()
             with _if_reachable():
                 if self.future.client.status == "running":
@@ -80,6 +83,7 @@ class Flight:
         """Dask then gives the job to another. Left in the cluster, the worker would swallow job after job."""
         if time.monotonic() < self.started + self.allowed_seconds:
             return
+        self.confirm_lease()
         self.started = time.monotonic()
         client = self.future.client
         with _if_reachable():
@@ -89,6 +93,7 @@ class Flight:
                     client.sync(client.scheduler.unregister, address=worker, stimulus_id=self.key)
 
     def unpublish(self, *, job_too: bool) -> None:
+        self.confirm_lease()
         client = self.future.client
         with _if_reachable():
             if client.status != "running":
@@ -107,7 +112,12 @@ class Flight:
 
 def studies_with_jobs(client: Client) -> set[str]:
     """The ids of all studies that have a job published."""
-    return {name.removeprefix(_PREFIX).partition("-")[0] for name in _published(client, _PREFIX)}
+    return {name.removeprefix(PREFIX).partition("-")[0] for name in _published(client, PREFIX)}
+
+
+def licences_of(client: Client, study_id: str) -> dict[str, int]:
+    """What each of a study's published jobs holds."""
+    return next(map(licences_in, _published(client, f"{PREFIX}{study_id}-")), {})
 
 
 def _published(client: Client, prefix: str) -> list[str]:
@@ -120,10 +130,11 @@ def _published(client: Client, prefix: str) -> list[str]:
 class Flights:
     """On a cluster that can outlive the coordinator, each job is published until it is stored."""
 
-    def __init__(self, cluster: Cluster, applicant: Applicant) -> None:
+    def __init__(self, cluster: Cluster, applicant: Applicant, lease: Lease) -> None:
         self._cluster = cluster
         self._applicant = applicant
-        self._prefix = f"{_PREFIX}{applicant.study_id}-"
+        self._prefix = f"{PREFIX}{applicant.study_id}-"
+        self._lease = lease
         self._flights: list[Flight] = []
 
     def __len__(self) -> int:
@@ -132,19 +143,21 @@ class Flights:
     def __iter__(self) -> Iterator[Flight]:
         return iter(list(self._flights))
 
-    def launch(self, client: Client, job: Job) -> Flight | None:
+    def confirm_lease(self) -> None:
+        if not self._cluster.is_local:  # No other coordinator reaches a local one.
+            self._lease.confirm()
+
+    def launch(self, client: Client, job: Job, key: str) -> Flight | None:
         """Use the slot that the study has just been given, or give it back if the scheduler has gone."""
-        key = self._prefix + uuid.uuid4().hex  # Never reused: Dask would answer with the first result.
         flight = None
         with _if_reachable():
-            flight = Flight(
-                client.submit(work, job, key=key), allowed_seconds(job.model), len(job.inputs) > 1
-            )
+            future = client.submit(work, job, key=key, resources=dict(self._applicant.resources) or None)
+            flight = Flight(future, allowed_seconds(job.model), len(job.inputs) > 1, self.confirm_lease)
             self._watch(flight)
             if not self._cluster.is_local:
                 client.publish_dataset(flight.future, name=flight.key)
         if flight is None:
-            self._cluster.admission.release(self._applicant)
+            self._cluster.admission.release(self._applicant, key)
         return flight
 
     def adopt(self, client: Client, seconds: float = math.inf) -> None:
@@ -152,8 +165,10 @@ class Flights:
         for name in _published(client, self._prefix):
             with _if_reachable(), suppress(KeyError):  # It may have been collected meanwhile.
                 started = time.monotonic() - OVERRUN_SECONDS
-                self._watch(Flight(client.get_dataset(name), seconds, may_hand_over=True, started=started))
-                self._cluster.admission.occupy(self._applicant)
+                self._watch(
+                    Flight(client.get_dataset(name), seconds, True, self.confirm_lease, started=started)
+                )
+                self._cluster.admission.occupy(self._applicant, name)
 
     def drop(self, flight: Flight) -> None:
         """Forget a job, which Dask would otherwise run again if its worker died."""
@@ -171,8 +186,9 @@ class Flights:
 
     def _leave(self, flight: Flight) -> None:
         self._flights.remove(flight)
+        runs_on = not (self._cluster.is_local or flight.future.done())
         flight.future.release()
-        self._cluster.admission.release(self._applicant)
+        self._cluster.admission.release(self._applicant, flight.key, runs_on=runs_on)
 
     def _watch(self, flight: Flight) -> None:
         self._flights.append(flight)
