@@ -8,6 +8,7 @@ from typing import Annotated
 from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
+from pfail_api.cookies import refuse_forged_write, session_secret
 from pfail_schemas.access import Identity, Role
 from pfail_schemas.api import DEFAULT_TEAM
 from pfail_services.store import Store
@@ -54,11 +55,12 @@ async def _store(request: Request) -> Store:
 async def _credential(
     request: Request, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
 ) -> Credential:
-    if bearer is None:
-        raise Unauthorized(
-            "A token is needed: send the header Authorization: Bearer TOKEN, or set PFAIL_TOKEN."
-        )
-    return Credential(request, bearer.credentials)
+    if bearer is not None:
+        return Credential(request, bearer.credentials)
+    if secret := session_secret(request):
+        refuse_forged_write(request)
+        return Credential(request, secret)
+    raise Unauthorized("A token is needed: send the header Authorization: Bearer TOKEN, or set PFAIL_TOKEN.")
 
 
 TheStore = Annotated[Store, Depends(_store)]

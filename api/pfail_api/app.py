@@ -1,10 +1,13 @@
 """The HTTP service. It only reads and writes the store: a coordinator does the work."""
 
+from collections.abc import Collection
 from importlib.metadata import version
 
 from fastapi import FastAPI
 
 from pfail_api import bundles, cluster, events, follow_ups, health, metrics, models, studies, teams
+from pfail_api.dashboard.routes import add_dashboard
+from pfail_api.guarding import Guard
 from pfail_api.observing import Observer, Timings
 from pfail_api.openapi import complete_document
 from pfail_api.problems import answer_errors_with_problems
@@ -13,7 +16,8 @@ from pfail_services.store import Store
 PREFIX = "/api/v1"
 
 
-def create_app(store: Store, admin_token: str) -> FastAPI:
+def create_app(store: Store, admin_token: str, hosts: Collection[str] | None = None) -> FastAPI:
+    """`hosts` are the names that it answers to besides loopback's. By default it answers to any."""
     # FastAPI's own documentation pages load from a CDN, and clusters are often offline.
     app = FastAPI(
         title="pfail",
@@ -25,6 +29,7 @@ def create_app(store: Store, admin_token: str) -> FastAPI:
     app.state.store = store
     app.state.admin_token = admin_token
     app.state.timings = Timings()
+    app.add_middleware(Guard, hosts=hosts)
     app.add_middleware(Observer, timings=app.state.timings)
     app.include_router(health.router)
     app.include_router(metrics.router)
@@ -38,6 +43,7 @@ def create_app(store: Store, admin_token: str) -> FastAPI:
         teams.router,
     ):
         app.include_router(router, prefix=PREFIX)
+    add_dashboard(app)
     answer_errors_with_problems(app)
     complete_document(app.openapi())
     return app

@@ -1,4 +1,4 @@
-"""Every error as application/problem+json (RFC 9457)."""
+"""Every error as application/problem+json (RFC 9457), or as a page where a browser asked for one."""
 
 import json
 from collections.abc import Iterable, Mapping
@@ -9,6 +9,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
+from pfail_api.dashboard.errors import error_page, wants_page
 from pfail_schemas.bundles import BadBundle
 from pfail_schemas.errors import Fault, PfailError, StudyError
 from pfail_schemas.replies import Problem
@@ -35,7 +36,16 @@ def answer_errors_with_problems(app: FastAPI) -> None:
         app.add_exception_handler(kind, _answer)
 
 
-async def _answer(_: Request, error: Exception) -> Response:
+async def _answer(request: Request, error: Exception) -> Response:
+    status, detail, faults = _explain(error)
+    if status >= 400 and wants_page(request):
+        return error_page(request, status, detail)
+    return problem_response(
+        status, detail, faults, error.headers if isinstance(error, HTTPException) else None
+    )
+
+
+def _explain(error: Exception) -> tuple[int, str, list[Fault]]:
     match error:
         case StudyError():
             return _invalid(error.faults)
@@ -44,19 +54,19 @@ async def _answer(_: Request, error: Exception) -> Response:
         case BadCursor():
             return _invalid([Fault("cursor", str(error))])
         case HTTPException():
-            return _problem(error.status_code, error.detail, headers=error.headers)
+            return error.status_code, error.detail, []
         case _ if type(error) in _STATUSES:
-            return _problem(_STATUSES[type(error)], str(error))
+            return _STATUSES[type(error)], str(error), []
         case _:
-            return _problem(500, "The server met an error of its own. Its log has the details.")
+            return 500, "The server met an error of its own. Its log has the details.", []
 
 
-def _invalid(faults: Iterable[Fault]) -> Response:
+def _invalid(faults: Iterable[Fault]) -> tuple[int, str, list[Fault]]:
     errors = list(faults)
-    return _problem(422, "\n".join(map(str, errors)), errors)
+    return 422, "\n".join(map(str, errors)), errors
 
 
-def _problem(
+def problem_response(
     status: int, detail: str, errors: Iterable[Fault] = (), headers: Mapping[str, str] | None = None
 ) -> Response:
     problem = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail, errors=list(errors))

@@ -1,0 +1,1 @@
+"""The web dashboard: pages rendered here, with small scripts that call the REST API."""
