@@ -7,6 +7,7 @@ from itertools import cycle
 import numpy as np
 from scipy.special import ndtri
 
+from pfail_engine.arrays import Floats
 from pfail_engine.determinism import one_blas_thread, random_stream
 from pfail_engine.earlier import earlier_design
 from pfail_engine.estimate import Estimate
@@ -25,7 +26,7 @@ from pfail_engine.sensitivity.gradient import formula_test, gradient
 from pfail_engine.sensitivity.indices import with_indices
 from pfail_engine.sensitivity.modes import mode_shares
 from pfail_engine.sensitivity.what_if import what_if
-from pfail_engine.steps import Steps, drive
+from pfail_engine.steps import Answer, Ask, Steps, drive
 from pfail_engine.surrogate.storage import surrogate_as_arrays
 from pfail_schemas.base import Interval
 from pfail_schemas.indices import SensitivityRequest
@@ -50,8 +51,12 @@ def analyse(
     on_progress: Callable[[Progress], None] | None = None,
     goal_changes: Sequence[GoalChange] = (),
     in_hand: Start | None = None,
+    on_values: Callable[[Floats, Floats], None] | None = None,
 ) -> Analysis:
-    """The same study, outputs, goal changes and start always give the same requests and result."""
+    """The same study, outputs, goal changes and start always give the same requests and result.
+
+    `on_values` hears of each batch of points in standard space, and of the limit state there.
+    """
     in_hand = in_hand or Start()
     with one_blas_thread():
         space, limit_state = InputSpace(study), LimitState(study)
@@ -69,8 +74,14 @@ def analyse(
         def start_method(own_goal: Goal) -> Steps[Estimate]:
             return start(study.method, problem, own_goal, random_stream(study.seed))
 
+        def evaluate(ask: Ask) -> Answer:
+            answer = evaluator(ask)
+            if on_values:
+                on_values(ask.u, answer.g)
+            return answer
+
         def run_method() -> Estimate:
-            return drive(over_time(start_method, study, problem, goal), evaluator)
+            return drive(over_time(start_method, study, problem, goal), evaluate)
 
         estimate = run_method()
         bounds = None

@@ -9,11 +9,12 @@ from urllib.parse import quote
 
 from pfail._client import Client, connect, items
 from pfail._http import Connection
-from pfail.cli.output import number, plain, print_json, say, stdout, table
+from pfail.cli.output import plain, print_json, say, stdout, table
 from pfail.cli.records import as_requests, refusing
 from pfail_schemas.access import IssuedToken, NewToken, Team, TeamLimits, Token
 from pfail_schemas.api import Page
 from pfail_schemas.reading.record import read_record
+from pfail_services.reports.wording import number
 
 if TYPE_CHECKING:
     from pfail_services.store import Store

@@ -8,9 +8,10 @@ from contextlib import closing
 
 from pfail._client import connect
 from pfail._http import Refused
-from pfail.cli.output import number, plain, say, stdout, table
+from pfail.cli.output import plain, say, stdout, table
 from pfail.cli.records import open_records, refusing
 from pfail_schemas.cluster import MOST_LICENCES, NAME_PATTERN, ClusterState, TeamUsage
+from pfail_services.reports.wording import number
 
 
 def show_cluster(as_json: bool) -> None:

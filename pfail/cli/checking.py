@@ -7,7 +7,7 @@ import numpy as np
 from rich.table import Table
 
 from pfail._loading import with_bundle
-from pfail.cli.output import number, plain, stderr, stdout, table
+from pfail.cli.output import plain, stderr, stdout, table
 from pfail_engine.limit_state import LimitState
 from pfail_engine.probability.space import InputSpace
 from pfail_engine.runs import Request
@@ -16,6 +16,7 @@ from pfail_schemas.reading import StudySource
 from pfail_schemas.rounding import resolution
 from pfail_schemas.study import Study
 from pfail_schemas.variables import VariableSummary
+from pfail_services.reports.wording import native_parameters, number
 from pfail_workers.tasks import Outcome, run_points
 
 _COARSE = 1e-3
@@ -103,17 +104,8 @@ def _print_parameters(variables: list[VariableSummary]) -> None:
     """Those that the table does not show, in one line a variable."""
     grid = Table.grid(padding=(0, 2))
     for variable in variables:
-        parts = []
-        if variable.dist == "process":
-            form = "{harmonics:.0f} harmonics, whose range leaves out {variance_left_out:.1%} of the variance"
-            parts.append(form.format(**variable.parameters))
-        elif variable.truncate or variable.dist not in ("normal", "constant"):
-            parts += [f"{name} {value:.6g}" for name, value in variable.parameters.items()]
-        if variable.truncate:
-            low, high = ("open" if end is None else f"{end:g}" for end in variable.truncate)
-            parts.append(f"cut to [{low}, {high}]")
-        if parts:
-            grid.add_row(plain(variable.name), plain(", ".join(parts)))
+        if parameters := native_parameters(variable):
+            grid.add_row(plain(variable.name), plain(parameters))
     if grid.row_count:
         stdout.print(plain("Native parameters", "bold"), grid, "", sep="\n")
 

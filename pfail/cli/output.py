@@ -2,7 +2,6 @@
 
 import json
 import re
-from collections import defaultdict
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
@@ -12,6 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from pfail_schemas.errors import PfailError, StudyError
+from pfail_services.reports.wording import reason_lines
 
 if TYPE_CHECKING:
     from pfail_schemas.base import Record
@@ -38,10 +38,6 @@ def print_json(records: Iterable["Record"]) -> None:
     print(json.dumps([record.model_dump(mode="json") for record in records], indent=2))
 
 
-def number(value: float | None, spec: str = ".4g") -> str:
-    return "-" if value is None else format(value, spec)
-
-
 def table(*headings: str, words: int = 1) -> Table:
     """Its first `words` columns hold text, and the others numbers. No cell is ever cut short."""
     made = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
@@ -63,14 +59,8 @@ def print_warning(notice: "Notice", lead: str = "") -> None:
 
 
 def print_reasons(lack: str, reasons: Iterable[tuple[str, str | None]]) -> None:
-    """One line for each reason, with the variables that it was given for."""
-    by_reason: dict[str, dict[str, None]] = defaultdict(dict)
-    for variable, reason in reasons:
-        if reason:
-            by_reason[reason][variable] = None
-    for reason, names in by_reason.items():
-        shown = ", ".join(list(names)[:5]) + " and others" * (len(names) > 5)
-        stdout.print(plain(f"{lack} for {shown}: {reason}"))
+    for line in reason_lines(lack, reasons):
+        stdout.print(plain(line))
 
 
 def report_error(error: PfailError) -> None:

@@ -3,12 +3,13 @@
 from rich.table import Table
 
 from pfail.cli import statuses
-from pfail.cli.details import detail_rows
-from pfail.cli.outcrossing import time_rows
-from pfail.cli.output import MOST_ROWS, number, plain, print_warning, stdout, table
+from pfail.cli.output import MOST_ROWS, plain, print_warning, stdout, table
 from pfail.cli.sensitivity import print_sensitivity
 from pfail.cli.what_if import print_what_if
 from pfail_schemas.result import ModeShare, Result
+from pfail_services.reports.details import detail_rows
+from pfail_services.reports.outcrossing import time_rows
+from pfail_services.reports.wording import calls, number
 
 
 def print_result(result: Result, name: str | None, as_json: bool) -> int:
@@ -41,18 +42,12 @@ def _summary(result: Result) -> Table:
     grid.add_row("beta", number(result.beta, ".3f"))
     for label, text in time_rows(result.time):
         grid.add_row(label, text)
-    grid.add_row("calls", _calls(result))
+    grid.add_row("calls", calls(result))
     grid.add_row("method", result.method)
     grid.add_row("converged", plain("yes", "green") if result.converged else plain("NO", "bold red"))
     for label, text in detail_rows(result.details):
         grid.add_row(label, plain(text))
     return grid
-
-
-def _calls(result: Result) -> str:
-    counts = {"reused from the store": result.reused, "failed": result.failed_calls}
-    rounds = f"{result.calls:,} in {result.rounds:,} round{'s' * (result.rounds != 1)}"
-    return ", ".join([rounds, *(f"{count:,} {what}" for what, count in counts.items() if count)])
 
 
 def _modes(modes: list[ModeShare]) -> Table:

@@ -6,7 +6,7 @@ from typing import Literal
 from rich.table import Table
 
 from pfail.cli.indices import print_robustness, print_sobol
-from pfail.cli.output import MOST_ROWS, number, plain, print_reasons, ranking, stdout, table
+from pfail.cli.output import MOST_ROWS, plain, print_reasons, ranking, stdout, table
 from pfail_schemas.result import (
     CopulaDerivative,
     CorrelationDerivative,
@@ -14,6 +14,7 @@ from pfail_schemas.result import (
     Sensitivity,
     StandardDerivative,
 )
+from pfail_services.reports.wording import elasticity, number
 
 _MOMENTS: tuple[Literal["mean", "std"], ...] = ("mean", "std")
 _LEGEND = (
@@ -51,7 +52,7 @@ def _variables(gradient: list[Derivative]) -> Table:
     for name, pair in ranked[:MOST_ROWS]:
         mean = pair.get("mean")
         scaled = number(mean.scaled if mean else None, "+.2f")
-        made.add_row(plain(name), _elasticity(mean), _elasticity(pair.get("std")), scaled)
+        made.add_row(plain(name), elasticity(mean), elasticity(pair.get("std")), scaled)
     return made
 
 
@@ -59,7 +60,7 @@ def _correlations(gradient: list[CorrelationDerivative]) -> Table:
     made = ranking(len(gradient), "correlation", "elasticity", "d pf / d correlation")
     for derivative in sorted(gradient, key=lambda each: -abs(each.value or 0))[:MOST_ROWS]:
         made.add_row(
-            plain(", ".join(derivative.variables)), _elasticity(derivative), number(derivative.value, "+.3g")
+            plain(", ".join(derivative.variables)), elasticity(derivative), number(derivative.value, "+.3g")
         )
     return made
 
@@ -68,7 +69,7 @@ def _copulas(gradient: list[CopulaDerivative]) -> Table:
     made = table("copula", "parameter", "elasticity", "d pf / d parameter", words=2)
     for each in gradient:
         made.add_row(
-            plain(", ".join(each.variables)), each.parameter, _elasticity(each), number(each.value, "+.3g")
+            plain(", ".join(each.variables)), each.parameter, elasticity(each), number(each.value, "+.3g")
         )
     return made
 
@@ -81,12 +82,3 @@ def _standard(gradient: list[StandardDerivative]) -> Table:
     for name in names[:MOST_ROWS]:
         made.add_row(plain(name), *(number(scaled.get((name, key)), "+.2f") for key in _MOMENTS))
     return made
-
-
-def _elasticity(derivative: Derivative | CorrelationDerivative | CopulaDerivative | None) -> str:
-    if derivative is None or not derivative.elasticity or not derivative.value:
-        return "-"
-    if derivative.std_error is None:
-        return f"{derivative.elasticity:+.2f}"
-    error = abs(derivative.elasticity * derivative.std_error / derivative.value)
-    return f"{derivative.elasticity:+.2f} ± {error:.2f}"

@@ -6,11 +6,12 @@ from pathlib import Path
 
 from pfail._http import Refused
 from pfail.cli import statuses
-from pfail.cli.output import number, plain, print_json, say, stdout, table
+from pfail.cli.output import plain, print_json, say, stdout, table
 from pfail.cli.progress import describe
 from pfail.cli.records import open_records
 from pfail.cli.results import print_result
 from pfail_schemas.api import Evaluation, Status, StudySummary
+from pfail_services.reports.wording import number
 
 
 def list_studies(

@@ -1,21 +1,18 @@
 """A what-if as people read it."""
 
-from pfail.cli.output import number, plain, print_warning, stdout, table
+from pfail.cli.output import plain, print_warning, stdout, table
 from pfail_schemas.result import Reweighted, WhatIf
+from pfail_services.reports.wording import number, settings
 
 
 def print_what_if(answer: WhatIf) -> None:
     request = answer.request
-    settings = ", ".join(
-        f"{name}.{parameter} = {list(value) if isinstance(value, tuple) else format(value, 'g')}"
-        for name, change in request.set.items()
-        for parameter, value in change.items()
-    )
+    changes = settings(answer)
     heading = "what if"
-    rows: list[tuple[str, Reweighted]] = [(settings, answer)]
+    rows: list[tuple[str, Reweighted]] = [(changes, answer)]
     if request.sweep and answer.curve:
         heading += (
-            f" {settings + ' and ' if settings else ''}{request.sweep.variable}.{request.sweep.parameter} ="
+            f" {changes + ' and ' if changes else ''}{request.sweep.variable}.{request.sweep.parameter} ="
         )
         rows = [(f"{point.value:g}", point) for point in answer.curve]
     made = table("", "pf", "95% interval", "beta", "points", "")

@@ -86,7 +86,7 @@ class Attempt(threading.Thread):
         else:
             start, analysed = self._analyse_model(study, study.model, reporter)
         result = self._complete(analysed.result, study, start)
-        self._claim.finish(result, analysed.arrays, reporter.final(result))
+        self._claim.finish(result, analysed.arrays, reporter.final(result), analysed.plots)
 
     def _analyse_model(self, study: Study, model: Model, reporter: Reporter) -> tuple[Start, Analysed]:
         starts = Starts(self._claim.runs(model.fingerprint()), study)

@@ -13,9 +13,12 @@ import time
 from contextlib import suppress
 from multiprocessing.connection import Connection
 
-from pfail_engine.analysis import analyse
+from pfail_engine.analysis import Analysis, analyse
+from pfail_engine.plots.data import plot_data
+from pfail_engine.plots.seen import Seen
 from pfail_engine.runs import GoalChange, Request, Runs, Start
 from pfail_schemas.errors import PfailError, StudyFailed
+from pfail_schemas.plots import Plots
 from pfail_schemas.result import Progress
 from pfail_schemas.study import Study
 from pfail_services.coordinator.engines import Analysed
@@ -56,10 +59,24 @@ class _Coordinator:
 def _analyse(channel: Connection, study: Study, goal_changes: list[GoalChange], start: Start) -> Analysed:
     coordinator = _Coordinator(channel)
     run_model = coordinator.run_model if study.model else None
+    seen = Seen()
     analysis = analyse(
-        study, run_model, on_progress=coordinator.report, goal_changes=goal_changes, in_hand=start
+        study,
+        run_model,
+        on_progress=coordinator.report,
+        goal_changes=goal_changes,
+        in_hand=start,
+        on_values=seen.add,
     )
-    return Analysed(analysis.result, analysis.arrays)
+    return Analysed(analysis.result, analysis.arrays, _plots(study, analysis, seen))
+
+
+def _plots(study: Study, analysis: Analysis, seen: Seen) -> Plots | None:
+    try:
+        return plot_data(study, analysis, seen)
+    except Exception:  # No plot is worth losing the result for.
+        logging.exception("The plots could not be worked out.")
+        return None
 
 
 def _work(channel: Connection) -> Analysed | Outcome | StudyFailed:

@@ -13,6 +13,7 @@ from typing import Any
 import psutil
 
 from pfail_schemas.errors import StudyFailed
+from pfail_schemas.plots import Plots
 from pfail_schemas.result import Result
 from pfail_services.store.columns import Arrays
 from pfail_services.tethered import Tethered
@@ -27,6 +28,7 @@ class Analysed:
 
     result: Result
     arrays: Arrays
+    plots: Plots | None
 
 
 class EngineKilled(StudyFailed):

@@ -9,6 +9,7 @@ import sqlalchemy as sa
 
 from pfail_engine.runs import GoalChange, Request
 from pfail_schemas.api import ENDED, UNENDED, Status
+from pfail_schemas.plots import Plots
 from pfail_schemas.result import Progress, Result
 from pfail_schemas.study import FORMULA_BUDGET, MODEL_BUDGET, Study
 from pfail_services.store.columns import Arrays, to_npz
@@ -48,10 +49,14 @@ class Claim:
         with self.lease.write() as connection:
             change_progress(self.lease.database, connection, self.id, progress)
 
-    def finish(self, result: Result, arrays: Arrays, progress: Progress) -> None:
+    def finish(self, result: Result, arrays: Arrays, progress: Progress, plots: Plots | None = None) -> None:
         outcome = result.model_dump(include={"converged", "pf", "cov", "calls"})
         outcome["progress"] = progress.model_dump(mode="json")
-        stored = {"result": result.model_dump(mode="json"), "arrays": to_npz(arrays)}
+        stored = {
+            "result": result.model_dump(mode="json"),
+            "arrays": to_npz(arrays),
+            "plots": plots.model_dump(mode="json") if plots else None,
+        }
         upsert = self.lease.database.insert(results).values(study_id=self.id, **stored)
         with self.lease.write() as connection:
             if not change_status(

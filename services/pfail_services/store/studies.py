@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from pfail_schemas.api import ENDED, UNENDED, Event, Page, Resumption, Status, StudyDetail, StudySummary
 from pfail_schemas.errors import StudyError
 from pfail_schemas.models import BundledModel
+from pfail_schemas.plots import Plots
 from pfail_schemas.result import Result
 from pfail_schemas.study import Study
 from pfail_services.store.columns import Arrays, from_npz
@@ -169,6 +170,10 @@ class Studies:
     def arrays(self, team: str, study_id: str) -> Arrays:
         """What the engine kept beside the result, for later post-processing."""
         return from_npz(self._of_result(team, study_id, results.c.arrays))
+
+    def plots(self, team: str, study_id: str) -> Plots | None:
+        stored = self._of_result(team, study_id, results.c.plots)
+        return None if stored is None else Plots.model_validate(stored)
 
     def _of_result(self, team: str, study_id: str, column: sa.Column[Any]) -> Any:
         with self._database.read() as connection:

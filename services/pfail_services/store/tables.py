@@ -157,7 +157,12 @@ events = sa.Table(
 )
 
 results = sa.Table(
-    "results", metadata, _of_study(), _required("result", Json), _required("arrays", sa.LargeBinary)
+    "results",
+    metadata,
+    _of_study(),
+    _required("result", Json),
+    _required("arrays", sa.LargeBinary),
+    sa.Column("plots", Json),
 )
 
 # A question about a finished study: `digest` tells one that was asked before.

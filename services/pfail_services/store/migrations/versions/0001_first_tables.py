@@ -156,6 +156,7 @@ def upgrade() -> None:
         sa.Column("study_id", sa.Text(), nullable=False),
         sa.Column("result", sa.JSON(), nullable=False),
         sa.Column("arrays", sa.LargeBinary(), nullable=False),
+        sa.Column("plots", sa.JSON()),
         sa.ForeignKeyConstraint(["study_id"], ["studies.id"]),
         sa.PrimaryKeyConstraint("study_id"),
     )

@@ -31,4 +31,4 @@ def design_point_rows(points: list[DesignPointReport]) -> Iterator[tuple[str, st
         lines = [f"{each.variable} = {each.value:.5g} (importance {each.importance:.1%})" for each in ranked]
         yield f"design point {number}", "\n".join([f"beta {point.beta:.3f}", *lines])
     if len(points) > _MOST_POINTS:
-        yield "", f"and {len(points) - _MOST_POINTS} more: see --json"
+        yield "", f"and {len(points) - _MOST_POINTS} more in the JSON result"

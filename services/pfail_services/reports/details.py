@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from pfail.cli.design_points import linearisation_rows
 from pfail_schemas.design_points import Linearisation
 from pfail_schemas.details import (
     AutoDetails,
@@ -15,6 +14,7 @@ from pfail_schemas.details import (
     SubsetDetails,
 )
 from pfail_schemas.updating import UpdateDetails
+from pfail_services.reports.design_points import linearisation_rows
 
 _MOST_FORMS = 4
 
@@ -70,7 +70,7 @@ def _auto(details: AutoDetails) -> Iterator[tuple[str, str]]:
     if details.subset:
         yield from detail_rows(details.subset)
     if forms := list(dict.fromkeys(details.surrogate)):
-        more = [f"and {len(forms) - _MOST_FORMS} more: see --json"] * (len(forms) > _MOST_FORMS)
+        more = [f"and {len(forms) - _MOST_FORMS} more in the JSON result"] * (len(forms) > _MOST_FORMS)
         yield "surrogate", "\n".join(forms[:_MOST_FORMS] + more)
     if details.surrogate and details.audits:
         audit = details.audits[-1]
