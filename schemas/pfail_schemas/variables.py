@@ -51,7 +51,7 @@ def _forms(*ways: str, optional: str = "") -> tuple[_Form, ...]:
     return tuple(_Form(tuple(way.split()), tuple(optional.split())) for way in ways)
 
 
-_FORMS: dict[Dist, tuple[_Form, ...]] = {
+FORMS: dict[Dist, tuple[_Form, ...]] = {
     "normal": _forms("mean std"),
     "lognormal": _forms("mean std", "log_mean log_std", optional="location"),
     "gumbel": _forms("mean std", "location scale"),
@@ -118,7 +118,7 @@ class Variable(Record):
         return self
 
     def _parameter_faults(self) -> Iterator[Fault]:
-        forms, given = _FORMS[self.dist], self.parameters
+        forms, given = FORMS[self.dist], self.parameters
         if self.std is not None and self.cov is not None:
             yield Fault("cov", "Both std and cov are given. Keep one of them.")
         elif self.cov is not None and self.mean == 0:

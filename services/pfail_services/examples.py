@@ -1,14 +1,15 @@
 """The examples that come with pfail."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
 from pfail_schemas.access import Identity
 from pfail_schemas.api import StudyDetail
-from pfail_schemas.bundles import pack
+from pfail_schemas.bundles import bundle_hash, pack
 from pfail_schemas.models import BundledModel
 from pfail_schemas.reading import StudySource
+from pfail_schemas.reading.writing import write
 from pfail_schemas.wording import suggestion
 from pfail_services import intake
 from pfail_services.store import NotFound, Store
@@ -49,17 +50,34 @@ class Example:
         """If so, only a maintainer may submit it."""
         return "model" in self.source.data
 
-    def upload(self, store: Store, team: str) -> str | None:
-        """Give the team its model's files, if it has any, and return the bundle's hash."""
+    @cached_property
+    def _archive(self) -> bytes | None:
         model = self.source.parse().model
-        return store.bundles.put(team, pack(model, self.folder)) if isinstance(model, BundledModel) else None
+        return pack(model, self.folder) if isinstance(model, BundledModel) else None
+
+    @property
+    def bundle(self) -> str | None:
+        return bundle_hash(self._archive) if self._archive else None
+
+    @property
+    def portable_text(self) -> str:
+        """The study as a server takes it: its model names its files by their bundle."""
+        data = self.source.data
+        return (
+            write(data | {"model": data["model"] | {"bundle": self.bundle}}, self.text)
+            if self.bundle
+            else self.text
+        )
+
+    def upload(self, store: Store, team: str) -> None:
+        """Give the team its model's files, if it has any."""
+        if self._archive:
+            store.bundles.put(team, self._archive)
 
     def submit(self, store: Store, caller: Identity, key: str | None = None) -> StudyDetail:
         """As with `intake.submit`, the caller's role has been checked already."""
-        data = self.source.data
-        if bundle := self.upload(store, caller.team):
-            data = data | {"model": data["model"] | {"bundle": bundle}}
-        return intake.submit(store, caller, replace(self.source, data=data), key)
+        self.upload(store, caller.team)
+        return intake.submit(store, caller, StudySource.from_text(self.portable_text), key)
 
 
 EXAMPLES = (

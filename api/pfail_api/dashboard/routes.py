@@ -2,12 +2,14 @@
 
 from fastapi import FastAPI
 
-from pfail_api.dashboard import assets, sign_in
+from pfail_api.dashboard import assets, editor, result, sign_in
 
 # In the order in which they are matched: /studies/new must come before /studies/{study_id}.
 _ROUTERS = [
     assets.router,
+    result.router,
     sign_in.router,
+    editor.router,
 ]
 
 

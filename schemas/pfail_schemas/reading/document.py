@@ -29,7 +29,7 @@ _Constructor.add_constructor("tag:yaml.org,2002:timestamp", SafeConstructor.cons
 
 def load(text: str | bytes) -> tuple[Any, dict[str, int]]:
     """The data, and the line of each field by its path. Raises StudyError."""
-    text = _decode(text)
+    text = decode(text)
     yaml = YAML(typ="safe", pure=True)
     yaml.Constructor = _Constructor
     try:
@@ -46,7 +46,7 @@ def load(text: str | bytes) -> tuple[Any, dict[str, int]]:
         raise StudyError([_syntax_fault(error)]) from None
 
 
-def _decode(text: str | bytes) -> str:
+def decode(text: str | bytes) -> str:
     try:
         return text if isinstance(text, str) else text.decode("utf-8-sig")
     except UnicodeDecodeError as error:

@@ -1,0 +1,67 @@
+"""From delimited text to headings and rows, with the line of each."""
+
+import csv
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import chain
+
+from pfail_schemas.errors import PfailError
+
+_DELIMITERS = "\t;,"
+
+
+class TableError(PfailError, ValueError):
+    def __init__(self, message: str, line: int | None = None) -> None:
+        super().__init__(message)
+        self.line = line
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Table:
+    delimiter: str
+    header: Row
+    rows: Iterator[Row]
+    """Those that are not empty, read as they are asked for. Each has a cell for every heading."""
+
+
+def read_table(lines: Iterable[str], is_header: Callable[[list[str]], bool]) -> Table | None:
+    """The table below the first line that `is_header` accepts, if any. Raises TableError."""
+    rest = iter(lines)
+    for number, line in enumerate(rest, 1):
+        splits = {each: next(_rows([line.lstrip("\ufeff")], each, number)).cells for each in _DELIMITERS}
+        if fitting := [each for each, cells in splits.items() if is_header(cells)]:
+            delimiter = max(fitting, key=lambda each: len(splits[each]))
+            header = Row(number, splits[delimiter])
+            rows = _rows(rest, delimiter, number + 1, strict=True)
+            return Table(
+                delimiter, header, (_fitted(row, header, delimiter) for row in rows if any(row.cells))
+            )
+    return None
+
+
+def _rows(lines: Iterable[str], delimiter: str, first: int, *, strict: bool = False) -> Iterator[Row]:
+    reader = csv.reader(chain(lines, [""]), delimiter=delimiter, skipinitialspace=True, strict=strict)
+    line = first
+    try:
+        for cells in reader:
+            yield Row(line, [cell.strip() for cell in cells])
+            line = first + reader.line_num
+    except csv.Error as error:
+        raise TableError(f"This row cannot be read ({error}). Check its quotation marks.", line) from None
+
+
+def _fitted(row: Row, header: Row, delimiter: str) -> Row:
+    """Only between commas does the count of cells matter: there, a decimal comma moves those after it."""
+    width = len(header.cells)
+    if delimiter == "," and len(row.cells) != width:
+        fix = "Write decimals with a point, and keep a comma for each empty cell."
+        raise TableError(f"This row has {len(row.cells)} cells for {width} headings. {fix}", row.line)
+    if any(row.cells[width:]):
+        raise TableError(f"This row has more cells than the {width} headings. Add the heading.", row.line)
+    return Row(row.line, (row.cells + [""] * width)[:width])

@@ -1,0 +1,115 @@
+"""A study's variables, from a table with a row for each."""
+
+import io
+import re
+from collections.abc import Iterator
+from typing import Any, get_args
+
+from pfail_schemas.errors import Fault, StudyError
+from pfail_schemas.tables.numbers import Notation
+from pfail_schemas.tables.text import Row, TableError, read_table
+from pfail_schemas.variables import Dist
+from pfail_schemas.wording import suggestion
+
+_NUMBERS = "mean std cov log_mean log_std shape scale rate location lower mode upper value size".split()  # noqa: SIM905
+_HEADINGS = {key: key for key in ("name", "dist", "unit", *_NUMBERS)} | {
+    "variable": "name",
+    "symbol": "name",
+    "distribution": "dist",
+    "mean_value": "mean",
+    "standard_deviation": "std",
+    "std_dev": "std",
+    "stdev": "std",
+    "sd": "std",
+    "coefficient_of_variation": "cov",
+    "c_o_v": "cov",
+    "cv": "cov",
+    "units": "unit",
+}
+_REMARKS = ("description", "comment", "comments", "note", "notes", "source")
+_DISTS = {dist.replace("_", ""): dist for dist in get_args(Dist)} | {"gaussian": "normal"}
+_LARGEST_PLAIN_COV = 2
+"""A larger one is far more likely a percentage that lacks its sign."""
+
+
+def read_variables(text: str) -> dict[str, dict[str, Any]]:
+    """As a study states them, for its schema to check. Raises StudyError, with the table's lines."""
+    try:
+        table = read_table(io.StringIO(text, newline=None), _is_header)
+        if table is None:
+            raise TableError("No row has the headings. Start with name, dist, mean, and std or cov.")
+        rows = list(table.rows)
+        if not rows:
+            raise TableError("Nothing follows the headings. Add a row for each variable.", table.header.line)
+        columns = _columns(table.header, rows)
+    except TableError as error:
+        raise StudyError([Fault("", str(error), error.line)]) from None
+    numbers = (row.cells[index] for row in rows for key, index in columns.items() if key in _NUMBERS)
+    notation = Notation.of(numbers, table.delimiter)
+    variables: dict[str, dict[str, Any]] = {}
+    faults: list[Fault] = []
+    for row in rows:
+        name = row.cells[columns["name"]]
+        if not name or name in variables:
+            problem = f"'{name}' is in an earlier row too." if name else "This row has no name."
+            faults.append(Fault("", f"{problem} Give each variable a name of its own.", row.line))
+        variables[name] = {}
+        for key, cell in _filled(row, table.header, columns):
+            try:
+                variables[name][key] = _value(key, cell, notation)
+            except ValueError as error:
+                faults.append(Fault(f"variables.{name}.{key}", str(error), row.line))
+    if faults:
+        raise StudyError(faults)
+    return variables
+
+
+def _plain(heading: str) -> str:
+    """`Std. dev.` is `std_dev`."""
+    return "_".join(re.findall(r"[^\W_]+", heading.lower()))
+
+
+def _is_header(cells: list[str]) -> bool:
+    return {"name", "dist"} <= {_HEADINGS.get(_plain(cell)) for cell in cells}
+
+
+def _columns(header: Row, rows: list[Row]) -> dict[str, int]:
+    columns: dict[str, int] = {}
+    for index, heading in enumerate(header.cells):
+        if _plain(heading) in _REMARKS or not any([heading, *(row.cells[index] for row in rows)]):
+            continue
+        key = _HEADINGS.get(_plain(heading))
+        if not heading:
+            raise TableError(f"Column {index + 1} has no heading. Add one, or leave it out.", header.line)
+        if key is None:
+            hint = suggestion(heading, dict.fromkeys([*_HEADINGS.values(), "description"]))
+            raise TableError(f"The heading '{heading}' is not known. {hint}", header.line)
+        if "%" in heading and key != "cov":
+            raise TableError(f"Only cov can be a percentage. Head '{heading}' {key} or cov.", header.line)
+        if key in columns:
+            raise TableError(f"Two columns give the {key}. Keep one of them.", header.line)
+        columns[key] = index
+    return columns
+
+
+def _filled(row: Row, header: Row, columns: dict[str, int]) -> Iterator[tuple[str, str]]:
+    """A dash stands for an empty cell, and a % in the heading holds for the whole column."""
+    for key, index in columns.items():
+        cell = row.cells[index]
+        if key != "name" and cell not in ("", "-", "–", "—"):
+            yield key, f"{cell.removesuffix('%')}%" if "%" in header.cells[index] else cell
+
+
+def _value(key: str, cell: str, notation: Notation) -> str | float:
+    if key == "unit":
+        return cell
+    if key == "dist":
+        if dist := _DISTS.get(_plain(cell).replace("_", "")):
+            return str(dist)
+        raise ValueError(f"There is no distribution '{cell}'. {suggestion(cell, get_args(Dist))}")
+    number = notation.read(cell)
+    if key in ("std", "log_std") and cell.endswith("%"):
+        raise ValueError(f"'{cell}' is a share of something. If that is the mean, put it under cov.")
+    if key == "cov" and number >= _LARGEST_PLAIN_COV and not cell.endswith("%"):
+        raise ValueError(f"A cov of {cell} is {100 * number:g}%. Write {cell}% or {100 * number:g}%.")
+    return int(number) if number.is_integer() and abs(number) < 1e6 else number
