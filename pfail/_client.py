@@ -146,6 +146,10 @@ class RemoteStudy(Questions):
         query = {"format": "csv", "failed": str(failed)}
         file.writelines(self._connection.text(f"{self._path}/evaluations", query))
 
+    def report(self) -> str:
+        """The report of a finished study: one self-contained HTML document, to be saved as UTF-8."""
+        return self._connection.document(f"{self._path}/report")
+
     def resume(self, *, target_cov: float | None = None, max_calls: int | None = None) -> Self:
         """Queue it again after it has ended, with a tighter target or a larger budget if given."""
         goal = Resumption.read({"target_cov": target_cov, "max_calls": max_calls})

@@ -63,16 +63,22 @@ class Connection:
         with self._open("GET", path, params=query) as response:
             yield from response.iter_text()
 
+    def document(self, path: str) -> str:
+        with self._open("GET", path, media_types=("text/html",)) as response:
+            return response.read().decode()
+
     def once(self, method: str, path: str, **options: Any) -> bytes:
         with self._open(method, path, **options) as response:
             return response.read()
 
     @contextmanager
-    def _open(self, method: str, path: str, **options: Any) -> Iterator[httpx.Response]:
+    def _open(
+        self, method: str, path: str, media_types: tuple[str, ...] = _MEDIA_TYPES, **options: Any
+    ) -> Iterator[httpx.Response]:
         try:
             with self._http.stream(method, path, **options) as response:
                 media_type = response.headers.get("content-type", "")
-                if not (response.is_success and media_type.startswith(_MEDIA_TYPES)):
+                if not (response.is_success and media_type.startswith(media_types)):
                     raise self._error(response)
                 yield response
         except httpx.TransportError as error:

@@ -3,7 +3,7 @@
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Header, Query, Request, Response
-from fastapi.responses import StreamingResponse
+from fastapi.responses import HTMLResponse, StreamingResponse
 
 from pfail_api.access import Member, Team, TheStore, require
 from pfail_api.bodies import RESUMPTION_BODY, STUDY_BODY, NewGoal, StudyText
@@ -14,6 +14,7 @@ from pfail_schemas.replies import Understood
 from pfail_schemas.result import Result
 from pfail_services import intake
 from pfail_services.export import as_csv
+from pfail_services.reports.document import Finished, report
 
 router = APIRouter(prefix="/studies", tags=["studies"], responses=documented(401, 422, 503))
 
@@ -76,6 +77,17 @@ def get_study(team: Team, store: TheStore, study_id: str) -> StudyDetail:
 def get_result(team: Team, store: TheStore, study_id: str) -> Result:
     """The result of a finished study. Any other gives 409."""
     return store.studies.result(team, study_id)
+
+
+@router.get(
+    "/{study_id}/report",
+    response_class=Response,
+    responses=documented(404, 409) | {200: {"content": {"text/html": {"schema": {"type": "string"}}}}},
+)
+def get_report(team: Team, store: TheStore, study_id: str) -> Response:
+    """A finished study's report, as one self-contained HTML file. Any other gives 409."""
+    html = report(Finished.read(store, team, study_id))
+    return HTMLResponse(html, headers={"Content-Disposition": f'attachment; filename="{study_id}.html"'})
 
 
 @router.get(

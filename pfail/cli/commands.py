@@ -208,6 +208,20 @@ def export(
 
 
 @app.command()
+def report(
+    study_id: StudyId,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="FILE", help="By default ID.html, or stdout if that is redirected."),
+    ] = None,
+) -> None:
+    """Write a finished study's report, as one HTML file."""
+    from pfail.cli.studies import write_report
+
+    write_report(study_id, output)
+
+
+@app.command()
 def resume(
     study_id: StudyId,
     target_cov: TargetCov = None,

@@ -97,6 +97,11 @@ class _EmbeddedStudy(Questions):
 
         file.writelines(as_csv(self._store, DEFAULT_TEAM, self._id, failed=failed))
 
+    def report(self) -> str:
+        from pfail_services.reports.document import Finished, report
+
+        return report(Finished.read(self._store, DEFAULT_TEAM, self._id))
+
     def _ask(self, question: Question) -> Sensitivity | WhatIf:
         """No coordinator need be running, so this process does the work and stores it as one would."""
         from pfail_services.follow_ups import answer

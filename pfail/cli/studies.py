@@ -1,8 +1,11 @@
-"""`pfail list`, `show`, `export` and `cancel`."""
+"""`pfail list`, `show`, `export`, `report` and `cancel`."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
+from typing import TextIO
 
 from pfail._http import Refused
 from pfail.cli import statuses
@@ -71,11 +74,29 @@ def export_study(study_id: str, path: Path | None, failed: bool) -> None:
         if path is None:
             study.export(sys.stdout, failed=failed)
             return
-        try:
-            with path.open("w", encoding="utf-8", newline="") as file:
-                study.export(file, failed=failed)
-        except OSError as error:
-            raise Refused(f"Cannot write {path}: {error.strerror}. Choose another --output.") from error
+        with _writing(path) as file:
+            study.export(file, failed=failed)
+
+
+def write_report(study_id: str, path: Path | None) -> None:
+    with open_records() as records:
+        html = records.study(study_id).report()
+    if path is None and not sys.stdout.isatty():
+        sys.stdout.buffer.write(html.encode())
+        return
+    path = path or Path(f"{study_id}.html")
+    with _writing(path) as file:
+        file.write(html)
+    say(f"The report is in {path}. Open it in a browser, which can also print it.")
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[TextIO]:
+    try:
+        with path.open("w", encoding="utf-8", newline="") as file:
+            yield file
+    except OSError as error:
+        raise Refused(f"Cannot write {path}: {error.strerror}. Choose another --output.") from error
 
 
 def cancel_study(study_id: str) -> None:

@@ -13,7 +13,8 @@ router = APIRouter()
 
 STATIC = Path(__file__).with_name("static")
 PLOTLY_URL = f"/vendor/plotly-{version('plotly')}.min.js"
-static_files = StaticFiles(directory=STATIC)
+# The report shares plots.js and findings.css, which therefore live with it.
+static_files = StaticFiles(directory=STATIC, packages=[("pfail_services.reports", "static")])
 
 
 @cache

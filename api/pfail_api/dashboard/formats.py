@@ -4,18 +4,14 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 from typing import Any
 
+from pfail_services.reports import wording
+
 _MISSING = "–"
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _UNITS = (("d", 86_400), ("h", 3600), ("min", 60))
 
 
 def probability(value: float | None) -> str:
-    if value is None:
-        return _MISSING
-    if value == 0 or value >= 0.01:
-        return f"{value:.3g}"
-    mantissa, exponent = f"{value:.2e}".split("e")
-    return f"{mantissa} × 10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
+    return _MISSING if value is None else wording.probability(value)
 
 
 def count(value: int | None) -> str:

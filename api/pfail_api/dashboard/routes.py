@@ -2,7 +2,7 @@
 
 from fastapi import FastAPI
 
-from pfail_api.dashboard import assets, editor, result, sign_in
+from pfail_api.dashboard import assets, editor, management, result, sign_in, studies
 
 # In the order in which they are matched: /studies/new must come before /studies/{study_id}.
 _ROUTERS = [
@@ -10,6 +10,8 @@ _ROUTERS = [
     result.router,
     sign_in.router,
     editor.router,
+    studies.router,
+    management.router,
 ]
 
 

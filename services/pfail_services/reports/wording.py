@@ -11,6 +11,14 @@ from pfail_schemas.variables import VariableSummary
 SOBOL_LEGEND = (
     "Share of the failure indicator's variance: alone (first) and with others (total); 95% intervals."
 )
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def probability(value: float) -> str:
+    if value == 0 or value >= 0.01:
+        return f"{value:.3g}"
+    mantissa, exponent = f"{value:.2e}".split("e")
+    return f"{mantissa} × 10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
 
 
 def number(value: float | None, spec: str = ".4g") -> str:
