@@ -27,7 +27,7 @@ def serve_until_stopped(host: str, port: int, workers: int | None, coordinator: 
             store = parts.enter_context(embedded_stack(settings, workers=workers, serve=True)).store
         else:
             store = parts.enter_context(Store.open(settings))
-        app = create_app(store, token)
+        app = create_app(store, token, _allowed_hosts(listener, settings))
         config = uvicorn.Config(
             app, log_config=None, access_log=False, timeout_graceful_shutdown=_SHUTDOWN_SECONDS
         )
@@ -35,12 +35,20 @@ def serve_until_stopped(host: str, port: int, workers: int | None, coordinator: 
         uvicorn.Server(config).run(sockets=[listener])
 
 
+def _allowed_hosts(listener: socket.socket, settings: Settings) -> list[str] | None:
+    """Off loopback, the server cannot know all the names that lead to it."""
+    names = settings.allowed_hosts.lower().replace(",", " ").split()
+    return names if ipaddress.ip_address(listener.getsockname()[0]).is_loopback else None
+
+
 def _announce(listener: socket.socket, new_token: str | None) -> None:
     host, port = listener.getsockname()[:2]
     address = ipaddress.ip_address(host)
     name = socket.gethostname() if address.is_unspecified else f"[{host}]" if address.version == 6 else host
     url = f"http://{name}:{port}"
-    say(f"pfail is serving at {url}. Ctrl-C stops it. To use it from another terminal:\n")
+    say(f"pfail is serving at {url}. Ctrl-C stops it. To open the dashboard:\n")
+    say(f"  {url}/sign-in#token={new_token}\n" if new_token else f"  {url}/sign-in\n", "bold")
+    say("To use it from another terminal:\n")
     say(f"  export PFAIL_URL={url} PFAIL_TOKEN={new_token or '$PFAIL_ADMIN_TOKEN'}\n", "bold")
     if not address.is_loopback:
         say("Whoever has the token can run code here, and HTTP does not hide it: use a TLS proxy.", "yellow")

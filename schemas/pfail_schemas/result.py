@@ -141,3 +141,5 @@ class Progress(Record):
     rounds: int
     pf: float | None = None
     cov: float | None = None
+    in_flight: int = 0
+    """The model's runs that are on workers now."""

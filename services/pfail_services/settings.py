@@ -19,6 +19,7 @@ class Settings(BaseSettings):
     allow_unencrypted: bool = Field(default=False, description="Allows a scheduler off loopback without TLS.")
     engines: int = Field(default=64, ge=1, description="Studies at once; one team takes at most half.")
     engine_memory_gb: float = Field(default=8, ge=0.5, le=1e6, description="The most one engine may take.")
+    allowed_hosts: str = Field(default="", description="More names for a server on loopback, with commas.")
     admin_token: SecretStr | None = None
     log_format: Literal["json", "text"] | None = Field(
         default=None, description="Text on a terminal if unset."

@@ -52,7 +52,7 @@ class _Batch:
 
 
 class Dispatch:
-    """`on_wait` is called often, with the reason if no run can start."""
+    """`on_wait` is called often, with the reason if no run can start, and the number of runs in flight."""
 
     def __init__(
         self,
@@ -62,7 +62,7 @@ class Dispatch:
         runs: StudyRuns,
         rescue: Rescue,
         stop: Stop,
-        on_wait: Callable[[str | None], None],
+        on_wait: Callable[[str | None, int], None],
     ) -> None:
         self._cluster, self._applicant, self._solver = cluster, applicant, solver
         self._runs, self._stop, self._on_wait = runs, stop, on_wait
@@ -201,6 +201,6 @@ class Dispatch:
 
     def _wait(self, obstacle: str | None) -> None:
         self._stop.check()
-        self._on_wait(obstacle)
+        self._on_wait(obstacle, len(self._flights))
         self._applicant.wake.wait(_POLL_SECONDS)
         self._applicant.wake.clear()

@@ -28,13 +28,13 @@ class Reporter:
     def add_rows(self, rows: int) -> None:
         self._rows += rows
 
-    def write(self, obstacle: str | None = None) -> None:
+    def write(self, obstacle: str | None = None, in_flight: int = 0) -> None:
         """Write what has changed, if it is time to or a new phase has begun."""
         phase = obstacle or self._engine.phase
         if self._written and self._written.phase == phase and time.monotonic() < self._due:
             return
         progress = self._engine.model_copy(
-            update={"phase": phase, "calls": max(self._engine.calls, self._rows)}
+            update={"phase": phase, "calls": max(self._engine.calls, self._rows), "in_flight": in_flight}
         )
         if progress != self._written:
             self._claim.report(progress)
