@@ -8,12 +8,14 @@ from pfail_engine.arrays import Floats
 from pfail_engine.probability.process import Process
 from pfail_engine.probability.space import InputSpace
 from pfail_engine.probability.variable import RandomVariable
+from pfail_engine.sample import effective_size
 from pfail_schemas.plots import Density
 
 _BULK = 3.5
 """The normal score up to which an input is always drawn."""
 _CURVE_POINTS = 81
-_BINS = 24
+_BINS = 6, 24
+"""The fewest and the most: a small sample cannot fill many."""
 _OUTLYING = 0.002
 
 
@@ -38,7 +40,8 @@ class Input:
         low, high = np.quantile(scores, [_OUTLYING, 1 - _OUTLYING], weights=weight, method="inverted_cdf")
         x = self.values(spanning(np.array([low, high]), _CURVE_POINTS))
         stated = np.exp(self.variable.marginal.log_density_anywhere(x / self.scale)) / self.scale
-        edges = np.unique(np.linspace(*self.values(np.array([low, high])), _BINS + 1))
+        bins = int(np.clip(effective_size(weight) ** 0.5, *_BINS))
+        edges = np.unique(np.linspace(*self.values(np.array([low, high])), bins + 1))
         mass = np.histogram(self.values(scores), edges, weights=weight)[0] if len(edges) > 1 else np.empty(0)
         return Density(
             variable=self.label,

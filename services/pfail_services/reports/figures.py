@@ -10,7 +10,7 @@ from pfail_schemas.base import Interval
 from pfail_schemas.plots import Density, Plots, PointKind
 from pfail_services.reports.parts import Figure
 
-MOST_BARS = 15
+_MOST_BARS = 15
 _LONGEST_TICK = 22
 _COLOURS = ("@accent", "@second")
 _MARKERS: dict[PointKind, dict[str, Any]] = {
@@ -40,7 +40,7 @@ def bars(series: Mapping[str, Mapping[str, Bar]], title: str, tick_format: str =
     size: dict[str, float] = {}
     for each in series.values():
         size |= {name: max(size.get(name, 0), abs(bar.value or 0)) for name, bar in each.items()}
-    names = sorted(size, key=lambda name: -size[name])[:MOST_BARS]
+    names = sorted(size, key=lambda name: -size[name])[:_MOST_BARS]
     data = [
         _row_trace(name, names, [each.get(row, Bar(None)) for row in names], colour)
         | {"type": "bar", "orientation": "h"}
@@ -62,15 +62,27 @@ def estimates(rows: Mapping[str, Bar]) -> Figure:
 
 
 def _row_trace(name: str, names: Sequence[str], rows: Sequence[Bar], colour: str) -> dict[str, Any]:
-    arms = {"arrayminus": [bar.arms[0] for bar in rows], "array": [bar.arms[1] for bar in rows]}
     return {
         "name": label(name),
         "x": [bar.value for bar in rows],
         "y": list(range(len(rows))),
         "hovertext": [label(f"{row}: {bar.value or 0:.3g}") for row, bar in zip(names, rows, strict=True)],
         "hoverinfo": "text+name",
-        "marker": {"color": colour},
-        "error_x": arms | {"symmetric": False, "color": "@ink", "thickness": 1, "width": 3},
+        "marker": {"color": colour, "opacity": 0.8},
+        "error_x": _whiskers(rows),
+    }
+
+
+def _whiskers(rows: Sequence[Bar]) -> dict[str, Any]:
+    """With no interval there are none, as bare caps would claim an exact figure."""
+    return {
+        "visible": any(bar.interval for bar in rows),
+        "symmetric": False,
+        "arrayminus": [bar.arms[0] for bar in rows],
+        "array": [bar.arms[1] for bar in rows],
+        "color": "@ink",
+        "thickness": 1.3,
+        "width": 3,
     }
 
 
@@ -96,7 +108,7 @@ def density(of: Density) -> Figure:
     }
     layout = {
         "height": 210,
-        "xaxis": {"title": {"text": label(of.variable, of.unit)}, "showgrid": False, "nticks": 6},
+        "xaxis": {"title": {"text": label(of.variable, of.unit)}, "showgrid": False, "nticks": 4},
         "yaxis": {"visible": False, "rangemode": "tozero"},
     }
     return {"data": [stated, given], "layout": layout}
@@ -112,7 +124,8 @@ def plane(plots: Plots, x: int, y: int) -> Figure:
             "x": across.grid,
             "y": up.grid,
             "z": each.g,
-            "contours": {"type": "constraint", "operation": "<=", "value": 0},
+            # Plotly shades the side that breaks the constraint.
+            "contours": {"type": "constraint", "operation": ">", "value": 0},
             "fillcolor": "@failure-wash",
             "line": {"color": "@ink", "width": 1.5},
             "hoverinfo": "skip",
@@ -147,8 +160,7 @@ def _short(values: Sequence[float], grid: Sequence[float]) -> list[float]:
 
 
 def curve(title: str, values: Sequence[float], pfs: Sequence[Bar]) -> Figure:
-    arms = {"arrayminus": [each.arms[0] for each in pfs], "array": [each.arms[1] for each in pfs]}
     trace = {"x": values, "y": [each.value for each in pfs], "line": {"color": "@accent"}, "name": "pf"}
-    trace["error_y"] = arms | {"symmetric": False, "color": "@muted", "thickness": 1}
+    trace["error_y"] = _whiskers(pfs)
     axes = {"xaxis": {"title": {"text": label(title)}}, "yaxis": {"title": {"text": "pf"}, "type": "log"}}
     return {"data": [trace], "layout": axes | {"height": 320}}

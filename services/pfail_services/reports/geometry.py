@@ -31,7 +31,7 @@ def _points(plots: Plots) -> Section:
     counts = ", ".join(f"{len(each.values[0]):,} of {each.count:,} ({each.kind})" for each in plots.clouds)
     thinned = any(len(each.values[0]) < each.count for each in plots.clouds)
     lead = f"A random choice of the evaluated points: {counts}." if thinned else "Every evaluated point."
-    lead += " The method chose where to look, so their share that fails is not pf."
+    lead += " The share of them that fails is no measure of pf."
     if plots.dimension > len(plots.axes):
         lead += f" The pairs are of the {len(plots.axes)} inputs that failure shifts most."
     return Section("points", "Where it fails", lead, plots=[Plot(views, "Variables")])

@@ -87,6 +87,8 @@ def _gradient_tables(sensitivity: Sensitivity) -> Iterator[Table]:
         ],
         words=2,
     )
+    if any(each.value is not None for each in sensitivity.gradient or []):
+        return
     yield Table(
         ["In standard space", "Parameter", "Change of ln pf for a unit more"],
         [

@@ -15,7 +15,8 @@ def inputs_section(study: Study) -> Section:
             each.name + (f"[{each.size}]" if each.size else ""),
             each.unit or "",
             "\n".join(filter(None, [each.dist, native_parameters(each)])),
-            *map(number, (each.mean, each.std, each.low_quantile, each.median, each.high_quantile)),
+            *(number(moment, ".6g") for moment in (each.mean, each.std)),
+            *map(number, (each.low_quantile, each.median, each.high_quantile)),
         ]
         for each in InputSpace(study).describe()
     ]

@@ -28,7 +28,7 @@ def verdict(result: Result) -> Verdict:
         *_trust(result),
         pf="No estimate" if pf is None else probability(pf),
         odds=f"about 1 in {float(f'{1 / pf:.2g}'):,.0f}" if pf and 1e-12 < pf < 0.1 else "",
-        interval=" to ".join(map(probability, ci95)) if ci95 else "None",
+        interval=" to ".join(map(probability, ci95)) if ci95 else "No error bar",
         cov="" if result.cov is None else f"coefficient of variation {result.cov:.1%}",
         beta=number(result.beta, ".3f"),
     )

@@ -18,7 +18,7 @@ def probability(value: float) -> str:
     if value == 0 or value >= 0.01:
         return f"{value:.3g}"
     mantissa, exponent = f"{value:.2e}".split("e")
-    return f"{mantissa} × 10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
+    return f"{mantissa}\u00a0×\u00a010{str(int(exponent)).translate(_SUPERSCRIPTS)}"
 
 
 def number(value: float | None, spec: str = ".4g") -> str:

@@ -54,23 +54,27 @@ function describe(answer, statedPf) {
   if (answer.beta !== null) figures.push(`β ${answer.beta.toFixed(3)}.`);
   if (answer.pf) figures.push(`${Number((answer.pf / statedPf).toPrecision(3))} times the study's pf.`);
   const warnings = answer.warnings.map((warning) => warning.message);
-  return [answer.pf === null ? "No estimate" : probability(answer.pf), figures.join(" "), warnings];
+  return [answer.pf === null ? "No estimate" : probability(answer.pf), figures.join(" "), warnings, answer.study];
 }
 
 function offerWhatIf(section) {
   const form = section.querySelector("form");
   const sliders = [...form.querySelectorAll("input")];
   const panel = section.querySelector(".what-if-answer");
-  const [, value, hint, notes] = panel.children;
+  const [, value, hint, notes, offer] = panel.children;
   const stated = [value.textContent, hint.textContent, []];
   let asking;
 
-  function show(pf, figures, warnings) {
+  function show(pf, figures, warnings, study) {
     value.textContent = pf;
     hint.textContent = figures;
     notes.replaceChildren(
       ...warnings.map((textContent) => Object.assign(document.createElement("p"), { className: "finding-note", textContent })),
     );
+    // A registered model goes by its name, since a member may submit no other.
+    const named = section.dataset.model ? { model: { use: section.dataset.model } } : {};
+    offer.href = `data:application/json,${encodeURIComponent(JSON.stringify({ ...study, ...named }, null, 2))}`;
+    offer.hidden = !study;
     panel.classList.toggle("doubtful", warnings.length > 0);
     panel.setAttribute("aria-busy", false);
   }

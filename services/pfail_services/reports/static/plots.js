@@ -23,6 +23,7 @@ function themedLayout(layout, colours, style) {
     zeroline: false,
     zerolinecolor: colours.muted,
     exponentformat: "power",
+    minexponent: 5,
     ...own,
     title: { standoff: 10, ...(typeof own.title === "string" ? { text: own.title } : own.title) },
   });
