@@ -5,7 +5,9 @@ import pytest
 from playwright.sync_api import expect
 
 from pfail_schemas.reading.document import load
+from tests.api.serving import bearer
 from tests.dashboard.conftest import sign_in
+from tests.dashboard.teams import new_token
 
 HTML = "<img src=x onerror=alert(1)>'\""
 UNUSUAL = """\
@@ -28,6 +30,13 @@ def field(page, label):
 
 def press(page, name):
     page.get_by_role("button", name=name, exact=True).click()
+
+
+def type_row(page, button, *cells):
+    page.get_by_role("button", name=button).press("Enter")
+    for cell in cells:
+        page.keyboard.type(cell)
+        page.keyboard.press("Tab")
 
 
 def as_yaml(page):
@@ -67,10 +76,8 @@ def test_a_study_is_typed_mended_run_and_cloned(editor):
     field(editor, "Parameters of variable 2").select_option("mean, cov")
     field(editor, "Coefficient of variation of variable 2").fill("7%")
     expect(curve).to_have_text("133207")
-    editor.get_by_role("button", name="Add a correlation").press("Enter")
-    editor.keyboard.type("R\tS\t0.3")
-    editor.get_by_role("button", name="Add a definition").press("Enter")
-    editor.keyboard.type("k\t1.2")
+    type_row(editor, "Add a correlation", "R", "S", "0.3")
+    type_row(editor, "Add a definition", "k", "1.2")
     field(editor, "Limit state").fill("R - k*S")
     field(editor, "Method").select_option("form")
     first = run(editor)
@@ -128,19 +135,17 @@ def test_a_hundred_variables_are_pasted_and_a_repeated_name_is_caught(editor):
 
 
 def test_an_example_brings_its_files_and_a_member_clones_by_the_registered_name(editor, server):
-    def post(path, body):
-        reply = editor.request.post(f"/api/v1{path}", data=body, headers=admin)
-        assert reply.ok, reply.text()
-        return reply.json()
-
-    admin = {"Authorization": f"Bearer {server.token}"}
+    maintainer = new_token(server, "maintainer")
+    sign_in(editor, maintainer["token"])
     editor.goto("/studies/new?example=roof_truss")
     field(editor, "Budget of calls").fill("1")
     field(editor, "Method").select_option("monte_carlo")
     truss = run(editor)
-    post("/models", {"name": "edited-truss", "model": truss["study"]["model"]})
+    assert list(truss["study"]["variables"]) == ["q", "l", "As", "Ac", "Es", "Ec"]
+    model = {"name": "edited-truss", "model": truss["study"]["model"]}
+    assert editor.request.post("/api/v1/models", data=model, headers=bearer(maintainer["token"])).ok
 
-    sign_in(editor, post("/tokens", {"name": "editor", "team": "default", "role": "member"})["secret"])
+    sign_in(editor, new_token(server, "member", team=maintainer["team"])["token"])
     editor.goto(f"/studies/new?from={truss['id']}")
     editor.refusals.add(403)
     press(editor, "Run study")

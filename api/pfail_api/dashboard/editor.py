@@ -3,6 +3,7 @@
 A draft's faults are an answer here, with status 200: a browser would log each refusal as an error.
 """
 
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Annotated, Any
@@ -60,7 +61,8 @@ def new_study_page(
         "example": shipped and shipped.bundle and {"name": shipped.name, "bundle": shipped.bundle},
         "choices": choices(store.models.newest(user.team)),
     }
-    return page(request, "editor.html", start=start, cloned=cloned, shipped=shipped)
+    # Jinja's tojson sorts keys, and the order of variables and definitions matters.
+    return page(request, "editor.html", start=json.dumps(start), cloned=cloned, shipped=shipped)
 
 
 @contextmanager

@@ -64,7 +64,7 @@ function optionField({ key, title, about, choices, preset }, options) {
   field.querySelector("small").textContent = about;
   const fallback = preset === null ? "automatic" : String(preset);
   if (choices.length) {
-    offer(control, [["", `Default (${fallback})`], ...choices.map((each) => [each, each])], shown(options[key]));
+    offer(control, [["", preset === null ? fallback : `${fallback} (default)`], ...choices.map((each) => [each, each])], shown(options[key]));
   } else {
     control.placeholder = fallback;
   }

@@ -3,7 +3,7 @@
 import { api, request, toast } from "../api.js";
 import { drawDensities } from "./densities.js";
 import { clearFaults, goToFirstFault, showInForm, showInText } from "./faults.js";
-import { byId } from "./fields.js";
+import { byId, shown } from "./fields.js";
 import { fitsForm, StudyForm } from "./form.js";
 import { offerPaste } from "./paste.js";
 import { ask, guarded } from "./server.js";
@@ -47,7 +47,7 @@ async function check() {
     const faults = withNameFaults(answer.errors);
     showFaults(faults);
     if (faults.length) return;
-    byId("max_calls").placeholder = answer.max_calls.toLocaleString("en").replaceAll(",", " ");
+    byId("max_calls").placeholder = shown(answer.max_calls);
     const size = `${counted(answer.variables, "variable")}, at most ${counted(answer.max_calls, "call")}`;
     setVerdict("ok", "Ready", size);
   } catch (error) {
@@ -128,7 +128,7 @@ async function download() {
 
 async function submit() {
   await check();
-  if (!byId("go-to-fault").hidden) return goToFirstFault();
+  if (!byId("go-to-fault").hidden || withNameFaults([]).length) return goToFirstFault();
   const body = draft();
   if (start.example && body.includes(start.example.bundle)) {
     await request(`/studies/new/examples/${start.example.name}/files`, { method: "PUT" });

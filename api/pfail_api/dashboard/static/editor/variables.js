@@ -46,7 +46,7 @@ export class VariableRow {
   }
 
   get optionalKeys() {
-    return [...this.way.optional, "size", ...(this.stated.dist === "constant" ? [] : ["truncate"])];
+    return [...this.way.optional, ...(this.stated.dist === "constant" ? [] : ["truncate"]), "size"];
   }
 
   /** What no longer applies is set aside, so that stepping through the choices loses nothing. */
