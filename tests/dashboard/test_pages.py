@@ -42,6 +42,14 @@ def activate(page, role, name, key="Enter"):
     page.keyboard.press(key)
 
 
+def type_into_fields(page, first, *others):
+    page.keyboard.type(first)
+    for text in others:
+        page.keyboard.press("Tab")
+        page.keyboard.type(text)
+    page.keyboard.press("Enter")
+
+
 def test_an_example_runs_in_one_click_and_two_studies_compare_from_the_keyboard(visitor, team):
     visitor.goto("/")
     activate(visitor, "button", "Run Tie rod under load")
@@ -129,7 +137,7 @@ def test_a_model_is_registered(visitor, team, tmp_path):
 def test_an_admin_manages_a_team_and_its_tokens(page, server):
     page.goto("/access")
     activate(page, "button", "New team")
-    page.keyboard.type("from-the-page\t2\t7\n")
+    type_into_fields(page, "from-the-page", "2", "7")
     row = page.get_by_role("row", name=re.compile("^from-the-page"))
     expect(row.get_by_role("cell")).to_have_text(["2", "7", "–", "Edit"])
     page.wait_for_load_state()
@@ -139,7 +147,7 @@ def test_an_admin_manages_a_team_and_its_tokens(page, server):
     expect(row.get_by_role("cell")).to_have_text(["2", "–", "–", "Edit"])
 
     activate(page, "button", "New token")
-    page.keyboard.type(f"'{MARKUP}\tfrom-the-page\t\t30\n")
+    type_into_fields(page, f"'{MARKUP}", "from-the-page", "", "30")
     expect(page.get_by_label("Secret")).to_be_focused()
     with pfail.Client(server.url, page.get_by_label("Secret").input_value()) as holder:
         assert (holder.whoami().team, holder.whoami().role) == ("from-the-page", "member")

@@ -78,7 +78,8 @@ class Attempt(threading.Thread):
             self._claim.fail(f"pfail itself failed ({error!r}). Please report it, with the study.")
 
     def _run(self, study: Study) -> None:
-        reporter = Reporter(self._claim, study.budget)
+        goals = self._claim.goal_changes
+        reporter = Reporter(self._claim, goals[-1].max_calls if goals else study.budget)
         reporter.write()
         if study.model is None:
             start = Start()
