@@ -1,6 +1,6 @@
 """The list of studies, and one study's page."""
 
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Any, Literal, get_args
 
 from fastapi import APIRouter, Query, Request, Response
 
@@ -31,7 +31,7 @@ def studies_page(
     )
     if not (studies.items or search or status or cursor):
         return page(request, "welcome.html", examples=examples.EXAMPLES)
-    chosen = {"search": search, "status": status, "cursor": cursor}
+    chosen: dict[str, Any] = {"search": search, "status": status, "cursor": cursor}
     return page(request, "studies.html", studies=studies, statuses=get_args(Status), **chosen)
 
 
@@ -46,7 +46,7 @@ def run_example(caller: Member, store: TheStore, name: str) -> StudyDetail:
 @router.get("/studies/{study_id}")
 def study_page(request: Request, user: SignedIn, store: TheStore, study_id: str) -> Response:
     study = store.studies.get(user.team, study_id)
-    context = {
+    context: dict[str, Any] = {
         "study": study,
         "definition": write(study.study),
         "failed_runs": store.evaluations.page(user.team, study_id, failed=True, limit=_FAILED_RUNS_SHOWN),

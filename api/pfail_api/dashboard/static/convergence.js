@@ -29,9 +29,10 @@ function figure(points) {
     data: [edge(0), { ...edge(1), fill: "tonexty", fillcolor: "@accent-wash" }, estimate],
     layout: {
       height: 300,
+      margin: { l: 10, r: 14, t: 6, b: 30 },
       showlegend: false,
-      xaxis: { title: { text: "Calls" } },
-      yaxis: { title: { text: "pf" }, type: "log" },
+      xaxis: { title: { text: "Calls" }, exponentformat: "SI" },
+      yaxis: { title: { text: "pf" }, type: "log", tickformat: ".2~e", nticks: 5 },
     },
   };
 }
