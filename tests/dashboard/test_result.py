@@ -46,12 +46,12 @@ def test_a_result_is_read_and_questioned(page, study):
     expected = study.what_if({"R": {"mean": 6.9}}).pf
     expect(page.locator(".what-if-answer .value")).to_have_text(probability(expected))
 
-    page.get_by_label("std of R").press("End")
-    page.get_by_label("mean of S").press("End")
+    page.get_by_label("mean of R").press("End")
+    page.get_by_label("mean of S").press("Home")
     expect(page.locator(".what-if-answer .finding-note").first).to_be_visible()
     with page.expect_download() as download:
         page.get_by_role("link", name="Download the study to run").click()
-    assert json.loads(download.value.path().read_text("utf-8"))["variables"]["S"]["mean"] == 5
+    assert json.loads(download.value.path().read_text("utf-8"))["variables"]["S"]["mean"] == 1
 
     page.get_by_role("button", name="Compute the indices").click()
     expect(page.locator("#sobol .ytick")).to_have_count(3)
@@ -79,7 +79,7 @@ def test_the_report_opens_offline(page, study, tmp_path):
     with page.expect_download() as download:
         page.get_by_role("link", name="Download the report").click()
     download.value.save_as(path := tmp_path / download.value.suggested_filename)
-    assert path.read_bytes().decode() == study.report()
+    assert hash(path.read_bytes().decode()) == hash(study.report())  # a diff of megabytes would take minutes
     page.context.set_offline(True)
     page.goto(path.as_uri())
     expect_markup_as_text(page)
