@@ -41,7 +41,8 @@ class Input:
         x = self.values(spanning(np.array([low, high]), _CURVE_POINTS))
         stated = np.exp(self.variable.marginal.log_density_anywhere(x / self.scale)) / self.scale
         bins = int(np.clip(effective_size(weight) ** 0.5, *_BINS))
-        edges = np.unique(np.linspace(*self.values(np.array([low, high])), bins + 1))
+        first, last = self.values(np.array([low, high]))
+        edges = np.unique(np.linspace(first, last, bins + 1))
         mass = np.histogram(self.values(scores), edges, weights=weight)[0] if len(edges) > 1 else np.empty(0)
         return Density(
             variable=self.label,

@@ -54,7 +54,8 @@ def bars(series: Mapping[str, Mapping[str, Bar]], title: str, tick_format: str =
 
 def estimates(rows: Mapping[str, Bar]) -> Figure:
     """Probabilities and their intervals, one a row."""
-    trace = _row_trace("pf", list(rows), list(rows.values()), "@accent") | {"mode": "markers"}
+    trace = _row_trace("pf", list(rows), list(rows.values()), "@accent")
+    trace["mode"] = "markers"
     trace["marker"]["size"] = 11
     axis = {"title": {"text": "pf and its 95% interval"}, "type": "log", "zeroline": False}
     layout = _row_layout(list(rows), 36, axis)

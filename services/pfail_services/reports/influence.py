@@ -83,7 +83,7 @@ def _gradient_tables(sensitivity: Sensitivity) -> Iterator[Table]:
                 number(each.value, "+.3g"),
                 elasticity(each),
             ]
-            for each in (*(sensitivity.correlation_gradient or []), *(sensitivity.copula_gradient or []))
+            for each in (sensitivity.correlation_gradient or []) + (sensitivity.copula_gradient or [])
         ],
         words=2,
     )
