@@ -9,6 +9,8 @@ run: $(READY)
 	@$(BIN)/pfail run examples/roof_truss/truss.yaml $(ARGS)
 
 test: $(READY)
+	@# The tests start hundreds of processes, which must not each compile the source anew.
+	@$(BIN)/python -m compileall -q pfail api services workers engine schemas
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 serve: $(READY)
