@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import Any
 
 import httpx
@@ -13,6 +13,7 @@ from pfail_schemas.replies import Problem
 
 _ATTEMPTS = 3
 _PAUSE_SECONDS = 0.3
+_PATIENCE_SECONDS = 120
 _MEDIA_TYPES = ("application/json", "text/event-stream", "text/csv")
 _LOOPBACK = ("localhost", "127.0.0.1", "::1")
 
@@ -76,7 +77,7 @@ class Connection:
         self, method: str, path: str, media_types: tuple[str, ...] = _MEDIA_TYPES, **options: Any
     ) -> Iterator[httpx.Response]:
         try:
-            with self._http.stream(method, path, **options) as response:
+            with closing(self._send(self._http.build_request(method, path, **options))) as response:
                 media_type = response.headers.get("content-type", "")
                 if not (response.is_success and media_type.startswith(media_types)):
                     raise self._error(response)
@@ -85,6 +86,20 @@ class Connection:
             raise Unreachable(
                 f"No answer from {self._url} ({error}). Check the address, and that `pfail serve` is running."
             ) from error
+
+    def _send(self, request: httpx.Request) -> httpx.Response:
+        """Waits out the server's request rate. What it refused for that was not acted on, so is safe to repeat."""
+        waited = 0
+        while True:
+            response = self._http.send(request, stream=True)
+            asked = response.headers.get("retry-after", "")
+            if response.status_code != httpx.codes.TOO_MANY_REQUESTS or not asked.isdecimal():
+                return response
+            waited += (seconds := max(int(asked), 1))
+            if waited > _PATIENCE_SECONDS:
+                return response
+            response.close()
+            time.sleep(seconds)
 
     def _error(self, response: httpx.Response) -> PfailError:
         kind = Unreachable if response.is_server_error else Refused

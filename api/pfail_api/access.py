@@ -9,6 +9,7 @@ from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from pfail_api.cookies import refuse_forged_write, session_secret
+from pfail_api.throttling import Throttle
 from pfail_schemas.access import Identity, Role
 from pfail_schemas.api import DEFAULT_TEAM
 from pfail_services.store import Store
@@ -33,6 +34,13 @@ class Credential:
 
     request: Request
     secret: str = field(repr=False)
+
+    def admit(self) -> Identity:
+        """The first look at a request, which counts towards the request rate."""
+        throttle: Throttle = self.request.app.state.throttle
+        return throttle.admit(
+            self.request.client.host if self.request.client else "", self.secret, self.identify
+        )
 
     def identify(self) -> Identity:
         """Reads the store each time, so that a revocation holds at once in every API process."""
@@ -68,7 +76,7 @@ Presented = Annotated[Credential, Depends(_credential)]
 
 
 def _caller(credential: Presented) -> Identity:
-    return credential.identify()
+    return credential.admit()
 
 
 Caller = Annotated[Identity, Depends(_caller)]

@@ -10,13 +10,16 @@ from pfail_api.dashboard.routes import add_dashboard
 from pfail_api.guarding import Guard
 from pfail_api.observing import Observer, Timings
 from pfail_api.openapi import complete_document
-from pfail_api.problems import answer_errors_with_problems
+from pfail_api.problems import answer_errors_with_problems, documented
+from pfail_api.throttling import Throttle
 from pfail_services.store import Store
 
 PREFIX = "/api/v1"
 
 
-def create_app(store: Store, admin_token: str, hosts: Collection[str] | None = None) -> FastAPI:
+def create_app(
+    store: Store, admin_token: str, hosts: Collection[str] | None = None, throttle: Throttle | None = None
+) -> FastAPI:
     """`hosts` are the names that it answers to besides loopback's. By default it answers to any."""
     # FastAPI's own documentation pages load from a CDN, and clusters are often offline.
     app = FastAPI(
@@ -28,6 +31,7 @@ def create_app(store: Store, admin_token: str, hosts: Collection[str] | None = N
     )
     app.state.store = store
     app.state.admin_token = admin_token
+    app.state.throttle = throttle or Throttle()
     app.state.timings = Timings()
     app.add_middleware(Guard, hosts=hosts)
     app.add_middleware(Observer, timings=app.state.timings)
@@ -42,7 +46,7 @@ def create_app(store: Store, admin_token: str, hosts: Collection[str] | None = N
         models.router,
         teams.router,
     ):
-        app.include_router(router, prefix=PREFIX)
+        app.include_router(router, prefix=PREFIX, responses=documented(429))
     add_dashboard(app)
     answer_errors_with_problems(app)
     complete_document(app.openapi())

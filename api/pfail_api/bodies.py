@@ -5,11 +5,8 @@ from typing import Annotated, Any
 from fastapi import Depends, HTTPException, Request
 
 from pfail_api.access import Team
-from pfail_schemas import bundles
 from pfail_schemas.api import Resumption
-
-MAX_STUDY_BYTES = 2 * 2**20
-_MAX_ARCHIVE_BYTES = bundles.MAX_BYTES + 16 * 2**20  # with room for the archive's own index
+from pfail_schemas.limits import MAX_ARCHIVE_BYTES, MAX_STUDY_BYTES, MB
 
 
 async def _study(request: Request, _: Team) -> bytes:
@@ -17,7 +14,7 @@ async def _study(request: Request, _: Team) -> bytes:
 
 
 async def _archive(request: Request, _: Team) -> bytes:
-    return await _read(request, _MAX_ARCHIVE_BYTES, "Install large data on the workers instead.")
+    return await _read(request, MAX_ARCHIVE_BYTES, "Install large data on the workers instead.")
 
 
 async def _resumption(request: Request, _: Team) -> Resumption:
@@ -37,11 +34,14 @@ def document_body(schema: str, *, required: bool = True) -> dict[str, Any]:
 
 
 async def _read(request: Request, limit: int, fix: str) -> bytes:
+    refusal = HTTPException(413, f"The body is over the limit of {limit // MB} MB. {fix}")
+    if int(request.headers.get("content-length", 0)) > limit:
+        raise refusal
     body = bytearray()
     async for chunk in request.stream():
         body += chunk
         if len(body) > limit:
-            raise HTTPException(413, f"The body is over {limit >> 20} MB. {fix}")
+            raise refusal
     return bytes(body)
 
 

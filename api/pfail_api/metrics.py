@@ -32,7 +32,7 @@ def read_metrics(request: Request, store: TheStore) -> Response:
     try:
         metrics += _of_service(store)
         if secret := get_authorization_scheme_param(request.headers.get("authorization"))[1]:
-            caller = Credential(request, secret).identify()
+            caller = Credential(request, secret).admit()
             metrics += _of_teams(store, None if caller.may("admin") else caller.team)
     except StoreUnavailable:
         database_up = False

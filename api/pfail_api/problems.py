@@ -23,12 +23,17 @@ _STATUSES: dict[type[Exception], int] = {
     QueueFull: 429,
     StoreUnavailable: 503,
 }
+_RETRY_AFTER = {"description": "Seconds to wait. Absent if a queue is full.", "schema": {"type": "integer"}}
+_EXTRAS: dict[int, dict[str, Any]] = {429: {"headers": {"Retry-After": _RETRY_AFTER}}}
 
 
 def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
     """The `responses` of a route that can answer with these errors."""
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
-    return {status: {"description": HTTPStatus(status).phrase, "content": content} for status in statuses}
+    return {
+        status: {"description": HTTPStatus(status).phrase, "content": content} | _EXTRAS.get(status, {})
+        for status in statuses
+    }
 
 
 def answer_errors_with_problems(app: FastAPI) -> None:
@@ -38,11 +43,12 @@ def answer_errors_with_problems(app: FastAPI) -> None:
 
 async def _answer(request: Request, error: Exception) -> Response:
     status, detail, faults = _explain(error)
+    headers = error.headers if isinstance(error, HTTPException) else None
     if status >= 400 and wants_page(request):
-        return error_page(request, status, detail)
-    return problem_response(
-        status, detail, faults, error.headers if isinstance(error, HTTPException) else None
-    )
+        page = error_page(request, status, detail)
+        page.headers.update(headers or {})
+        return page
+    return problem_response(status, detail, faults, headers)
 
 
 def _explain(error: Exception) -> tuple[int, str, list[Fault]]:

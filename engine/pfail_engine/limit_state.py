@@ -59,12 +59,13 @@ class LimitState:
 
     def _flatten(self, node: Node) -> Iterator[Node]:
         """min(a, min(b, c)) has three components."""
-        inner = self._look_through(node)
-        if isinstance(inner, Call) and inner.function == self._function:
-            for argument in inner.arguments:
-                yield from self._flatten(argument)
-        else:
-            yield node
+        pending = [node]  # a chain of definitions can be longer than Python's stack
+        while pending:
+            inner = self._look_through(node := pending.pop())
+            if isinstance(inner, Call) and inner.function == self._function:
+                pending += reversed(inner.arguments)
+            else:
+                yield node
 
     def _labels(self, outputs: Mapping[str, Shape]) -> list[str]:
         """Raises FormulaError if outputs of these shapes do not fit."""

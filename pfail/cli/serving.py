@@ -11,6 +11,7 @@ from pfail.cli.listening import listen
 from pfail.cli.output import say
 from pfail.cli.parts import log_as_a_service
 from pfail_api.app import create_app
+from pfail_api.throttling import Throttle
 from pfail_services.embedded import embedded_stack
 from pfail_services.settings import Settings
 from pfail_services.store import Store
@@ -27,7 +28,8 @@ def serve_until_stopped(host: str, port: int, workers: int | None, coordinator: 
             store = parts.enter_context(embedded_stack(settings, workers=workers, serve=True)).store
         else:
             store = parts.enter_context(Store.open(settings))
-        app = create_app(store, token, _allowed_hosts(listener, settings))
+        throttle = Throttle(settings.requests_per_minute, settings.failed_sign_ins_per_minute)
+        app = create_app(store, token, _allowed_hosts(listener, settings), throttle)
         config = uvicorn.Config(
             app, log_config=None, access_log=False, timeout_graceful_shutdown=_SHUTDOWN_SECONDS
         )

@@ -6,18 +6,32 @@ The archive is an uncompressed zip without dates, so the same files give the sam
 import hashlib
 import io
 import zipfile
+from collections import Counter
+from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
 
 from pfail_schemas.errors import PfailError, StudyError
+from pfail_schemas.limits import MAX_BUNDLE_BYTES, MAX_BUNDLE_FILES, MAX_PATH_LENGTH, MB
 from pfail_schemas.model_files import files_of
 from pfail_schemas.models import BundledModel, CommandModel
 
-MAX_BYTES = 256 * 2**20
 _EXECUTABLE = 0o100
+_MOST_INDEX_BYTES = MAX_BUNDLE_FILES * (MAX_PATH_LENGTH + 128)  # an entry is a path and a header
+_TOO_MANY = f"The bundle has more files than the limit of {MAX_BUNDLE_FILES:,}"
+_INSTALL = "Install large data on the workers instead."
 
 
 class BadBundle(PfailError, ValueError):
     """The bytes are no archive that can be unpacked safely."""
+
+
+class _BoundedIndex(io.BytesIO):
+    """zipfile takes in an archive's whole index by one read, before its files can be counted."""
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        if size and size > _MOST_INDEX_BYTES:
+            raise BadBundle(f"{_TOO_MANY}. {_INSTALL}")
+        return super().read(size)
 
 
 def bundle_hash(archive: bytes) -> str:
@@ -28,11 +42,11 @@ def pack(model: BundledModel, folder: Path) -> bytes:
     """The files that the model names, and the modules that they import. Raises StudyError if one is missing."""
     folder = folder.absolute()
     try:
-        paths = files_of(model, folder)
-        if sum(path.stat().st_size for path in paths) > MAX_BYTES:
-            message = f"the files exceed {MAX_BYTES >> 20} MB: install large data on the workers instead"
-            raise StudyError.at("model.files", message)
-        return _archive({path.relative_to(folder).as_posix(): path for path in paths})
+        paths = {path.relative_to(folder).as_posix(): path for path in files_of(model, folder)}
+        _check_sizes({name: path.stat().st_size for name, path in paths.items()})
+        return _archive(paths)
+    except BadBundle as error:
+        raise StudyError.at("model.files", str(error)) from None
     except OSError as error:
         raise StudyError.at("model", f"cannot read {error.filename}: {error.strerror}") from error
 
@@ -40,9 +54,8 @@ def pack(model: BundledModel, folder: Path) -> bytes:
 def contents(archive: bytes) -> list[str]:
     """The paths in an archive. Raises BadBundle unless all are intact and would stay inside their folder."""
     try:
-        with zipfile.ZipFile(io.BytesIO(archive)) as opened:
-            if sum(entry.file_size for entry in opened.infolist()) > MAX_BYTES:
-                raise BadBundle(f"The bundle unpacks to more than {MAX_BYTES >> 20} MB.")
+        with zipfile.ZipFile(_BoundedIndex(archive)) as opened:
+            _check_entries(opened.infolist())
             if damaged := opened.testzip():
                 raise BadBundle(f"{damaged!r} is damaged in the bundle: upload it again.")
             names = [entry.filename for entry in opened.infolist() if not entry.is_dir()]
@@ -56,7 +69,7 @@ def contents(archive: bytes) -> list[str]:
 
 def read(archive: bytes, name: str) -> bytes:
     with zipfile.ZipFile(io.BytesIO(archive)) as opened:
-        return opened.read(name)
+        return _read(opened, name)
 
 
 def check_program(model: CommandModel, archive: bytes) -> None:
@@ -81,8 +94,35 @@ def unpack(archive: bytes, destination: Path) -> None:
         for name in names:
             target = destination / name
             target.parent.mkdir(parents=True, exist_ok=True)
-            target.write_bytes(opened.read(name))
+            target.write_bytes(_read(opened, name))
             target.chmod(0o755 if opened.getinfo(name).external_attr >> 16 & _EXECUTABLE else 0o644)
+
+
+def _read(opened: zipfile.ZipFile, name: str) -> bytes:
+    """Asked for no size, zipfile would inflate all that is there, whatever size the entry states."""
+    with opened.open(name) as file:
+        return file.read(opened.getinfo(name).file_size)
+
+
+def _check_entries(entries: list[zipfile.ZipInfo]) -> None:
+    _check_sizes({entry.filename: entry.file_size for entry in entries})
+    for name, count in Counter(entry.filename for entry in entries).items():
+        if count > 1:
+            raise BadBundle(f"{name!r} is in the bundle {count} times: keep one.")
+    # zipfile cannot bound what the other methods unpack to.
+    if {entry.compress_type for entry in entries} - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
+        raise BadBundle("A bundle's files must be stored or deflated: zip them with the default method.")
+
+
+def _check_sizes(sizes: Mapping[str, int]) -> None:
+    if len(sizes) > MAX_BUNDLE_FILES:
+        raise BadBundle(f"{_TOO_MANY}. {_INSTALL}")
+    if sum(sizes.values()) > MAX_BUNDLE_BYTES:
+        raise BadBundle(f"The bundle's files exceed the limit of {MAX_BUNDLE_BYTES // MB} MB. {_INSTALL}")
+    if len(longest := max(sizes, key=len, default="")) > MAX_PATH_LENGTH:
+        raise BadBundle(
+            f"The path {longest[:40]!r}... is over the limit of {MAX_PATH_LENGTH} characters. Shorten it."
+        )
 
 
 def _check_names(names: list[str]) -> None:

@@ -8,13 +8,13 @@ from pydantic import Field, model_validator
 from pfail_schemas.base import Record
 from pfail_schemas.correlation import Correlation, Target, target_faults
 from pfail_schemas.errors import Fault, StudyError
+from pfail_schemas.limits import MAX_JOINED
 from pfail_schemas.numbers import NOT_A_FLAG, Real
 from pfail_schemas.variables import Variable
 
 Family = Literal["student", "clayton", "gumbel", "frank"]
 CopulaParameter = Literal["tau", "theta", "rho", "dof"]
 
-MAX_JOINED = 100
 _STRONGEST = {"tau": 0.98, "theta": 200.0, "rho": 0.9995}
 
 

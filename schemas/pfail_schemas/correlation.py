@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from itertools import product
+from typing import Annotated, NamedTuple
 
 from pfail_schemas.errors import Fault
-from pfail_schemas.numbers import Real
+from pfail_schemas.numbers import MAY_BE_PERCENT
 from pfail_schemas.variables import Variable
 from pfail_schemas.wording import suggestion
 
-Correlation = tuple[str, str, Real]
+Correlation = tuple[str, str, Annotated[float, MAY_BE_PERCENT]]
 
 
 class Target(NamedTuple):
@@ -27,8 +28,13 @@ class Target(NamedTuple):
         return self.name == other.name and (self == other or None in (self.element, other.element))
 
 
+def _rivals(target: Target) -> tuple[Target | str, ...]:
+    """What it overlaps. A bare name stands for any part of that variable."""
+    return (target.name,) if target.element is None else (target, Target(target.name, None))
+
+
 def correlation_faults(entries: Sequence[Correlation], variables: Mapping[str, Variable]) -> Iterator[Fault]:
-    earlier: dict[frozenset[str], list[tuple[Target, Target]]] = {}
+    earlier: set[tuple[Target | str, Target | str]] = set()
     for position, (first, second, rho) in enumerate(entries):
         a, b = Target.of(first), Target.of(second)
         messages = [message for side in dict.fromkeys((a, b)) for message in target_faults(side, variables)]
@@ -39,10 +45,9 @@ def correlation_faults(entries: Sequence[Correlation], variables: Mapping[str, V
                 f"A correlation lies strictly between -1 and 1, and {rho:g} does not. "
                 "If one variable fixes the other, write that as a formula under define."
             )
-        rivals = earlier.setdefault(frozenset((a.name, b.name)), [])
-        if any((a.overlaps(c) and b.overlaps(d)) or (a.overlaps(d) and b.overlaps(c)) for c, d in rivals):
+        if not earlier.isdisjoint(product(_rivals(a), _rivals(b))):
             messages.append(f"An earlier entry already correlates {first} with {second}. Keep one of them.")
-        rivals.append((a, b))
+        earlier.update(product((a, a.name), (b, b.name)), product((b, b.name), (a, a.name)))
         yield from (Fault(f"correlation[{position}]", message) for message in messages)
 
 

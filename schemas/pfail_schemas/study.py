@@ -1,6 +1,8 @@
 """The study: one schema for the file, the REST body and the Python dict."""
 
+import re
 from collections.abc import Iterator
+from itertools import chain, islice
 from typing import Annotated, Any, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
@@ -13,10 +15,12 @@ from pfail_schemas.formulas.checks import formula_faults
 from pfail_schemas.formulas.parser import parse
 from pfail_schemas.formulas.tree import CONSTANTS, names_in
 from pfail_schemas.indices import SensitivityEntry
+from pfail_schemas.limits import MAX_FAULTS
 from pfail_schemas.methods import Auto, Method
 from pfail_schemas.models import ErrorPolicy, Model, UMBridgeModel
-from pfail_schemas.numbers import NOT_A_FLAG, Real
+from pfail_schemas.numbers import MAY_BE_PERCENT, MINUS_SIGNS, NOT_A_FLAG, Real
 from pfail_schemas.processes import DESIGN_POINT_METHODS, Time, harmonic_names
+from pfail_schemas.sizes import size_faults
 from pfail_schemas.variables import Text, Variable
 from pfail_schemas.what_if import WhatIfRequest
 from pfail_schemas.wording import suggestion
@@ -25,6 +29,7 @@ Formula = str | Real
 
 MODEL_BUDGET = 10_000
 FORMULA_BUDGET = 100_000_000
+_FORTRAN_NUMBER = re.compile(r"(?<![\w.])([0-9.]+)([dD])([-+][0-9]+)")
 _LEARNING_METHODS = ("auto", "meta_is", "meta_isdr", "kriging_particles")
 
 
@@ -45,7 +50,7 @@ class Study(Record):
     time: Time | None = None
     method: Method = Auto()
     warm_start: bool | None = None
-    target_cov: Annotated[float, Field(ge=1e-6, lt=1)] = 0.05
+    target_cov: Annotated[float, Field(ge=1e-6, lt=1), MAY_BE_PERCENT] = 0.05
     max_calls: Annotated[int, Field(ge=1, le=10**15), NOT_A_FLAG] | None = None
     seed: Annotated[int, Field(ge=0), NOT_A_FLAG] = 0
     sensitivity: tuple[SensitivityEntry, ...] = ("gradient",)
@@ -102,15 +107,18 @@ class Study(Record):
 
     @model_validator(mode="after")
     def _check(self, info: ValidationInfo) -> Self:
+        if faults := list(size_faults(self)):
+            raise StudyError(faults)
         # Only the reader can tell that no callable will stand in for the model.
         outputs = self.model is not None or (info.context or {}).get("callable_model", True)
-        faults = [
-            *correlation_faults(self.correlation, self.variables),
-            *copula_faults(self.copulas, self.correlation, self.variables),
-            *formula_faults(self.input_shapes, self.define, self.limit_state, outputs=outputs),
-            *self._warm_start_faults(has_model=outputs),
-            *self._time_faults(),
-        ]
+        found = chain(
+            correlation_faults(self.correlation, self.variables),
+            copula_faults(self.copulas, self.correlation, self.variables),
+            formula_faults(self.input_shapes, self.define, self.limit_state, outputs=outputs),
+            self._warm_start_faults(has_model=outputs),
+            self._time_faults(),
+        )
+        faults = list(islice(found, MAX_FAULTS))
         if all(variable.dist == "constant" for variable in self.variables.values()):
             message = "Nothing is random. Add a variable such as x: {dist: normal, mean: 0, std: 1}."
             faults.append(Fault("variables", message))
@@ -121,9 +129,23 @@ class Study(Record):
             faults.append(
                 Fault("on_error", f"The model says on_error: {self.error_policy}. Keep one of the two.")
             )
-        if faults := faults or list(self._output_faults()):
+        if faults := faults or list(islice(self._output_faults(), MAX_FAULTS)):
             raise StudyError(faults)
         return self
+
+    @property
+    def _formulas(self) -> dict[str, Formula]:
+        """By their fields."""
+        defined = {f"define.{name}": formula for name, formula in self.define.items()}
+        return defined | {"limit_state": self.limit_state}
+
+    def _exponent_faults(self) -> Iterator[Fault]:
+        """Beside a diameter d, 2d-3 is more likely a product that lacks its sign than Fortran's 0.002."""
+        for field, formula in self._formulas.items():
+            for digits, letter, rest in _FORTRAN_NUMBER.findall(str(formula).translate(MINUS_SIGNS)):
+                if letter in self.variables or letter in self.define:
+                    fix = f"Write {digits}*{letter}{rest} or {digits}e{rest}."
+                    yield Fault(field, f"'{digits}{letter}{rest}' may be a product or one number. {fix}")
 
     def _time_faults(self) -> Iterator[Fault]:
         processes = [name for name, variable in self.variables.items() if variable.dist == "process"]
@@ -153,9 +175,8 @@ class Study(Record):
         for name in declared:
             if name in own or name in CONSTANTS:
                 yield Fault("model.outputs", f"'{name}' already means something in the study. Rename one.")
-        formulas = {f"define.{name}": formula for name, formula in self.define.items()}
         unknown = set(self.output_names).difference(declared)
-        for field, formula in (formulas | {"limit_state": self.limit_state}).items():
+        for field, formula in self._formulas.items():
             for name in sorted(unknown.intersection(names_in(parse(formula)))):
                 hint = suggestion(name, [*declared, *own])
                 yield Fault(

@@ -8,8 +8,8 @@ import re
 import numpy as np
 import pytest
 
-from pfail_api.bodies import MAX_STUDY_BYTES
 from pfail_schemas.bundles import bundle_hash, pack
+from pfail_schemas.limits import MAX_STUDY_BYTES
 from pfail_schemas.models import PythonModel
 from pfail_services.run import Run
 from pfail_services.store.claims import claim_next

@@ -11,6 +11,7 @@ _HEADINGS = {
     404: "There is nothing here",
     409: "That cannot be done yet",
     422: "This address is not quite right",
+    429: "That was too much at once",
     500: "Something went wrong on the server",
     503: "The database is not answering",
 }

@@ -29,7 +29,7 @@ def visitor(request: Request) -> Identity | None:
     """Whom the session's cookie stands for, if anyone."""
     secret = session_secret(request)
     try:
-        request.state.user = user = Credential(request, secret).identify() if secret else None
+        request.state.user = user = Credential(request, secret).admit() if secret else None
     except Unauthorized:
         return None
     return user

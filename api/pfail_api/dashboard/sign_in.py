@@ -18,7 +18,7 @@ def sign_in_page(request: Request) -> Response:
 @router.post("/session", status_code=204)
 def sign_in(credential: Presented, request: Request, response: Response) -> None:
     """The token comes in the Authorization header, which another site cannot make a browser send."""
-    credential.identify()
+    credential.admit()
     start_session(request, response, credential.secret)
 
 

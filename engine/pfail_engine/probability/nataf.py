@@ -13,9 +13,9 @@ from pfail_engine.probability.roots import solve_increasing
 from pfail_engine.probability.variable import RandomVariable
 from pfail_schemas.correlation import Correlation, Target
 from pfail_schemas.errors import Fault, StudyError
+from pfail_schemas.limits import MAX_CORRELATED
 from pfail_schemas.wording import listed
 
-MAX_CORRELATED = 5000
 _DEGREES = np.arange(1, len(NODES))
 
 

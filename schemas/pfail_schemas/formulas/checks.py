@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterator, Mapping
 
 from pfail_schemas.errors import Fault
+from pfail_schemas.formulas.modes import check_modes
 from pfail_schemas.formulas.parser import NAME, parse
 from pfail_schemas.formulas.shapes import Shape, check_limit_state, shape_of
 from pfail_schemas.formulas.tree import CONSTANTS, FormulaError, Node, names_in
@@ -20,6 +21,7 @@ def formula_faults(
     """With `outputs`, a name that the study does not know is taken for an output of the model."""
     yield from _naming_faults(variables, define)
     shapes: dict[str, Shape] = {**dict.fromkeys(CONSTANTS.keys() - define, ()), **variables}
+    sound: dict[str, Node] = {}
     for name, formula in [*define.items(), (None, limit_state)]:
         field, shape = "limit_state" if name is None else f"define.{name}", None
         try:
@@ -28,6 +30,9 @@ def formula_faults(
             shape = shape_of(node, shapes)
             if name is None:
                 check_limit_state(node, shapes)
+                check_modes(node, sound, shapes)
+            elif name not in shapes and all(used in shapes or used not in define for used in names_in(node)):
+                sound[name] = node
         except FormulaError as error:
             yield Fault(field, str(error))
         if name is not None:

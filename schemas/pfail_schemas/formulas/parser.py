@@ -16,13 +16,16 @@ from pfail_schemas.formulas.tree import (
     Node,
     Number,
 )
+from pfail_schemas.limits import MAX_FORMULA_DEPTH, MAX_FORMULA_LENGTH
+from pfail_schemas.numbers import MINUS_SIGNS, SPELLINGS, doubt_about
 from pfail_schemas.wording import suggestion
 
-MAX_DEPTH = 50
 NAME = r"[^\W\d]\w*"
 _TOKEN = re.compile(
-    rf"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>{NAME})|(?P<sign>\*\*|[<>=!]=|\S)"
+    rf"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?)|(?P<name>{NAME})|(?P<sign>\*\*|[<>=!]=|\S)"
 )
+_SIGNS = MINUS_SIGNS | dict.fromkeys(map(ord, "×·⋅"), "*")
+_JOINED_DIGITS = re.compile(r"[0-9]+[,_:][0-9]+")
 
 
 class _Token(NamedTuple):
@@ -33,7 +36,13 @@ class _Token(NamedTuple):
 
 def parse(formula: str | float) -> Node:
     """The tree of a formula. Raises FormulaError."""
-    return _Parser(str(formula)).formula()
+    text = str(formula)
+    if len(text) > MAX_FORMULA_LENGTH:
+        raise FormulaError(
+            f"The formula has {len(text):,} characters, and the limit is {MAX_FORMULA_LENGTH:,}. "
+            "Use vectors, or move the calculation into a model."
+        )
+    return _Parser(text.translate(_SIGNS)).formula()
 
 
 class _Parser:
@@ -64,11 +73,15 @@ class _Parser:
             operands.append(operand())
         return Chain(self._since(start), tuple(operators), tuple(operands)) if operators else operands[0]
 
-    def _signed(self) -> Node:
-        # Every recursion passes through here.
+    def _descend(self) -> None:
         self._depth += 1
-        if self._depth > MAX_DEPTH:
-            raise FormulaError(f"The formula nests over {MAX_DEPTH} deep. Move parts of it to define.")
+        if self._depth > MAX_FORMULA_DEPTH:
+            raise FormulaError(
+                f"The formula nests deeper than the limit of {MAX_FORMULA_DEPTH}. Move parts of it to define."
+            )
+
+    def _signed(self) -> Node:
+        self._descend()
         start = self._next.start
         sign = self._accept("+", "-")
         node = self._signed() if sign else self._power()
@@ -98,7 +111,9 @@ class _Parser:
     def _atom(self) -> Node:
         token = self._next
         if token.kind == "number":
-            if math.isinf(value := float(self._take())):
+            if doubt := doubt_about(token.text):
+                raise FormulaError(doubt)
+            if math.isinf(value := float(self._take().translate(SPELLINGS))):
                 raise FormulaError(f"{token.text} is too large for a floating-point number. Rescale it.")
             return Number(token.text, value)
         if token.kind == "name":
@@ -116,8 +131,15 @@ class _Parser:
             hint = "The natural logarithm is 'log'." if function == "ln" else suggestion(function, ARITY)
             raise FormulaError(f"There is no function '{function}'. {hint}")
         arguments = [self._condition() if function == "where" else self._sum()]
-        while self._accept(","):
+        spaced, doubt = False, None
+        while self._next.text == ",":
+            doubt = doubt or self._doubt()
+            spaced |= self._text.startswith(", ", self._next.start)
+            self._take()
             arguments.append(self._sum())
+        # min and max take any count of arguments, so only the spaces tell that max(x, 1,5) has two.
+        if doubt and (spaced if ARITY[function] is None else len(arguments) > (ARITY[function] or 0)):
+            raise FormulaError(f"{doubt} If these are two numbers, put a space after the comma.")
         self._expect(")")
         if (arity := ARITY[function]) not in (None, len(arguments)):
             wanted = "one argument" if arity == 1 else f"{arity} arguments"
@@ -130,7 +152,9 @@ class _Parser:
         start = self._next.start
         if self._comparison_is_bracketed():
             self._take()
+            self._descend()
             node = self._condition()
+            self._depth -= 1
             self._expect(")")
             return node
         left = self._sum()
@@ -146,7 +170,8 @@ class _Parser:
     def _comparison_is_bracketed(self) -> bool:
         """Tells `(a < b)` from `(a + b) < c`."""
         depth = 0
-        for token in self._tokens[self._position :]:
+        for position in range(self._position, len(self._tokens)):
+            token = self._tokens[position]
             depth += (token.text == "(") - (token.text == ")")
             if depth == 0:
                 break
@@ -172,8 +197,16 @@ class _Parser:
     def _since(self, start: int) -> str:
         return self._text[start : self._next.start].strip()
 
+    def _doubt(self) -> str | None:
+        """About the number just read, if it goes on as in 1,5 or 1_000."""
+        last = self._tokens[self._position - 1]
+        joined = last.kind == "number" and _JOINED_DIGITS.match(self._text, last.start)
+        return doubt_about(joined[0]) if joined else None
+
     def _unexpected(self, wanted: str) -> FormulaError:
         token = self._next
+        if doubt := self._doubt():
+            return FormulaError(doubt)
         if token.text in COMPARISONS:
             return FormulaError(
                 "A comparison can only be the condition of where(condition, a, b). "

@@ -1,6 +1,6 @@
 """YAML 1.2 or JSON text to plain data, with the line of every field.
 
-All leniency about how a study was saved or spelt belongs here, ahead of the schema.
+Numbers in other spellings stay text, for the schema to read where it expects a number.
 """
 
 import json
@@ -13,68 +13,58 @@ from ruamel.yaml.constructor import SafeConstructor
 from ruamel.yaml.error import YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 
+from pfail_schemas.decoding import decode
 from pfail_schemas.errors import Fault, StudyError
+from pfail_schemas.numbers import doubt_about
+from pfail_schemas.reading.bounded import BoundedComposer, check_length
+from pfail_schemas.reading.typing_habits import check_commas, with_plain_spaces
 
-MAX_FIELDS = 200_000
-"""Counted with aliases expanded."""
 _SURROGATE_PAIR = re.compile(r"(?<!\\)\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}", re.IGNORECASE)
 
 
 class _Constructor(SafeConstructor):
-    """YAML 1.2 has no dates: a study may be named 2025-03-01."""
+    """YAML 1.2 has no dates: a study may be named 2025-03-01. Nor is 010 or 1_000 taken for a number."""
+
+    def construct_number(self, node: ScalarNode) -> Any:
+        if doubt_about(text := self.construct_scalar(node)):
+            return text
+        return SafeConstructor.yaml_constructors[node.tag](self, node)
 
 
 _Constructor.add_constructor("tag:yaml.org,2002:timestamp", SafeConstructor.construct_yaml_str)
+_Constructor.add_constructor("tag:yaml.org,2002:int", _Constructor.construct_number)
+_Constructor.add_constructor("tag:yaml.org,2002:float", _Constructor.construct_number)
 
 
 def load(text: str | bytes) -> tuple[Any, dict[str, int]]:
     """The data, and the line of each field by its path. Raises StudyError."""
+    check_length(text)
     text = decode(text)
     yaml = YAML(typ="safe", pure=True)
-    yaml.Constructor = _Constructor
+    yaml.Composer, yaml.Constructor = BoundedComposer, _Constructor
     try:
         root = yaml.compose(_as_yaml(text))
         if root is None:
             return None, {}
-        lines = _lines(root)
+        lines = dict(_fields(root, ""))
         return yaml.constructor.construct_document(root), lines
     except StudyError:
         raise
-    except RecursionError:
-        raise StudyError.at("", "The study nests too deeply, or an alias contains itself.") from None
     except (YAMLError, ValueError, TypeError) as error:
         raise StudyError([_syntax_fault(error)]) from None
-
-
-def decode(text: str | bytes) -> str:
-    try:
-        return text if isinstance(text, str) else text.decode("utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = error.object.count(b"\n", 0, error.start) + 1
-        raise StudyError([Fault("", "This is not UTF-8 text. Save the file as UTF-8.", line)]) from None
 
 
 def _as_yaml(text: str) -> str:
     """JSON is YAML, except that it may be indented with tabs and writes some characters as two escapes."""
     try:
         json.loads(text)
-    except ValueError:
-        return text
+    except (ValueError, RecursionError):
+        return with_plain_spaces(text)
     return _SURROGATE_PAIR.sub(lambda pair: json.loads(f'"{pair[0]}"'), text.replace("\t", " "))
 
 
-def _lines(root: Node) -> dict[str, int]:
-    lines: dict[str, int] = {}
-    for count, (field, line) in enumerate(_fields(root, "")):
-        if count == MAX_FIELDS:
-            raise StudyError.at(
-                "", f"The study has over {MAX_FIELDS:,} fields. Use vectors for like variables."
-            )
-        lines[field] = line
-    return lines
-
-
 def _fields(node: Node, path: str) -> Iterator[tuple[str, int]]:
+    check_commas(node, path)
     if isinstance(node, SequenceNode):
         for position, item in enumerate(node.value):
             yield f"{path}[{position}]", item.start_mark.line + 1
