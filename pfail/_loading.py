@@ -21,7 +21,7 @@ MethodLike = str | Mapping[str, Any]
 def source_of(study: StudyLike) -> StudySource:
     if isinstance(study, str | os.PathLike):
         return StudySource.from_path(Path(study))
-    return StudySource.from_data(study)
+    return StudySource.from_data(study).with_tables()
 
 
 def with_bundle(study: Study, source: StudySource) -> tuple[Study, bytes | None]:

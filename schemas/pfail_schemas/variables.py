@@ -1,14 +1,15 @@
 """A random variable as the study states it, and as it was understood."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
 from pfail_schemas.base import Record
 from pfail_schemas.errors import Fault, StudyError
-from pfail_schemas.numbers import NOT_A_FLAG, NonNegative, Positive, Real
+from pfail_schemas.numbers import NOT_A_FLAG, Cov, NonNegative, Positive, Real
 from pfail_schemas.processes import Kaimal, Spectrum, SpectrumTable, harmonic_names
 from pfail_schemas.wording import listed
 
@@ -31,6 +32,13 @@ Dist = Literal[
     "constant",
     "process",
 ]
+_DISTS: dict[str, Dist] = {dist.replace("_", ""): dist for dist in get_args(Dist)}
+_DISTS |= {"gaussian": "normal", "fréchet": "frechet"}
+
+
+def dist_named(text: str) -> Dist | None:
+    """`LogNormal` and `log-normal` are `lognormal`."""
+    return _DISTS.get(re.sub(r"[\s_-]", "", text.lower()))
 
 
 @dataclass(frozen=True)
@@ -76,7 +84,7 @@ class Variable(Record):
     dist: Dist
     mean: Real | None = None
     std: Positive | None = None
-    cov: Positive | None = None
+    cov: Cov | None = None
     log_mean: Real | None = None
     log_std: Positive | None = None
     shape: Positive | tuple[Positive, Positive] | None = None

@@ -80,7 +80,7 @@ def test_outputs_are_read_as_solvers_write_them(read, content, reader, value):
         (b"1 2.0 3.0\n2********* 4.0 5.0\n", {"column": 3}, "too wide"),
         (b"1 2.0\n2\n", {"column": 2}, "has no column 2"),
         (b"1.0\nNaN\n", {"column": 1}, "'NaN' is not"),
-        (b"t,u\n0,1,5\n", {"csv": "u"}, "does not fit"),
+        (b"t,u\n0,1,5\n", {"csv": "u"}, "line 2: This row has 3 cells"),
         (b"t,u\n0,1\n1,\n", {"csv": "u"}, "'' is not"),
         (b"t,v\n0,1\n", {"csv": "u"}, "headed 'u'"),
         (b"", {"csv": "u"}, "headed 'u'"),

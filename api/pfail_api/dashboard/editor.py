@@ -16,9 +16,9 @@ from pfail_api.bodies import RecordText, StudyText
 from pfail_api.dashboard.editor_choices import choices
 from pfail_api.dashboard.pages import SignedIn, page
 from pfail_schemas.base import Record
+from pfail_schemas.decoding import decode
 from pfail_schemas.errors import StudyError
 from pfail_schemas.reading import StudySource
-from pfail_schemas.reading.document import decode
 from pfail_schemas.reading.record import read_record
 from pfail_schemas.reading.writing import portable, write
 from pfail_schemas.tables.variables import read_variables

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from pfail_schemas.errors import Fault, StudyError
+from pfail_schemas.numbers import doubt_about
 from pfail_schemas.wording import suggestion
 
 _WANTED = {
@@ -74,7 +75,10 @@ def _message(details: ErrorDetails, field: str, owner: Any, kinds: list[Any]) ->
     if kind == "missing":
         return f"This is missing.{_example(field) or ' Add it.'}"
     if kind == "too_long" and isinstance(value, list | tuple):
-        return f"This takes {context['max_length']} items, not {len(value)}.{_example(field)}"
+        advice = " Write decimals with a point." if field.startswith("correlation[") else ""
+        return f"This takes {context['max_length']} items, not {len(value)}.{advice}{_example(field)}"
+    if kind in ("int_parsing", "float_parsing") and (doubt := doubt_about(str(value))):
+        return doubt
     if details["loc"][-1:] == ("[key]",):
         return f"{_shown(value)} cannot be a name. Start it with a letter, or put it in quotes."
     if bound := next(iter(context.keys() & _BOUNDS.keys()), None):

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from pydantic import ValidationError
 
@@ -14,8 +14,12 @@ from pfail_schemas.models import Model
 from pfail_schemas.reading.document import load
 from pfail_schemas.reading.faults import faults_of
 from pfail_schemas.reading.record import read_record
+from pfail_schemas.reading.table_files import named_tables, read_tables
 from pfail_schemas.registry import ModelReference
 from pfail_schemas.study import Study
+from pfail_schemas.variables import dist_named
+
+Found = TypeVar("Found")
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,8 @@ class StudySource:
     folder: Path | None = None
     """Where the study's relative paths start, if it came from a file."""
     lines: Mapping[str, int] = field(default_factory=dict)
+    places: Mapping[str, str] = field(default_factory=dict)
+    """The file and line of each entry that came from a table."""
 
     @classmethod
     def from_path(cls, path: str | Path) -> Self:
@@ -32,7 +38,7 @@ class StudySource:
             text = path.read_bytes()
         except OSError as error:
             raise StudyError.at("", f"Cannot read {path}: {error.strerror}. Check the path.") from None
-        return replace(cls.from_text(text), folder=path.resolve().parent)
+        return replace(cls.from_text(text), folder=path.resolve().parent).with_tables()
 
     @classmethod
     def from_text(cls, text: str | bytes) -> Self:
@@ -45,10 +51,24 @@ class StudySource:
             raise StudyError.at(
                 "", "A study is a set of keys with values. It needs variables and limit_state."
             )
+        if isinstance(variables := data.get("variables"), Mapping):
+            return cls({**data, "variables": {name: _respelt(each) for name, each in variables.items()}})
         return cls(dict(data))
+
+    def with_tables(self) -> Self:
+        """With the tables that it names read in. This opens files, so it is not for a request's study."""
+        with self.locating():
+            data, places = read_tables(self.data, self.folder or Path.cwd())
+        return replace(self, data=data, places=places)
 
     def parse(self, overrides: Mapping[str, Any] | None = None, *, callable_model: bool = False) -> Study:
         """Raises StudyError with every fault. `callable_model` says that a callable gives the outputs."""
+        if tables := named_tables(self.data):
+            fix = "Send the study with `pfail submit`, which reads the table, or write its entries here."
+            raise StudyError(
+                self._locate(Fault(section, f"The server opens no file that a study names. {fix}"))
+                for section in tables
+            )
         if self.reference():
             if callable_model:
                 return self.using(None).parse(overrides, callable_model=True)
@@ -116,15 +136,27 @@ class StudySource:
 
     def _locate(self, fault: Fault) -> Fault:
         """A field that is absent gets the line of what should hold it."""
-        path = fault.field
-        while path and path not in self.lines:
-            path = path[: max(path.rfind("."), path.rfind("["), 0)]
-        return replace(fault, line=fault.line or self.lines.get(path))
+        place = _nearest(fault.field, self.places)
+        if place and not fault.message.startswith(place):
+            fault = replace(fault, message=f"{place}: {fault.message}")
+        return replace(fault, line=fault.line or _nearest(fault.field, self.lines))
+
+
+def _nearest(path: str, known: Mapping[str, Found]) -> Found | None:
+    while path and path not in known:
+        path = path[: max(path.rfind("."), path.rfind("["), 0)]
+    return known.get(path)
+
+
+def _respelt(variable: Any) -> Any:
+    if isinstance(variable, Mapping) and (dist := dist_named(str(variable.get("dist")))):
+        return {**variable, "dist": dist}
+    return variable
 
 
 def _validate(data: Mapping[str, Any], callable_model: bool) -> Study:
     try:
-        return Study.model_validate(data, context={"callable_model": callable_model})
+        return Study.model_validate(data, context={"callable_model": callable_model, "as_written": True})
     except ValidationError as error:
         raise StudyError(faults_of(error, Study)) from None
 

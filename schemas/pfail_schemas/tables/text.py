@@ -1,9 +1,12 @@
 """From delimited text to headings and rows, with the line of each."""
 
 import csv
+import io
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
+from typing import Literal
 
 from pfail_schemas.errors import PfailError
 
@@ -30,7 +33,17 @@ class Table:
     """Those that are not empty, read as they are asked for. Each has a cell for every heading."""
 
 
-def read_table(lines: Iterable[str], is_header: Callable[[list[str]], bool]) -> Table | None:
+IsHeader = Callable[[list[str]], bool]
+Rows = Literal["sheet", "ragged", "whole"]
+"""Which rows may end early: those not parted by commas, all (as in a triangle), or none (a solver's)."""
+Finder = Callable[[IsHeader, Rows], Table | None]
+
+
+def in_text(text: str) -> Finder:
+    return partial(read_table, list(io.StringIO(text, newline=None)))
+
+
+def read_table(lines: Iterable[str], is_header: IsHeader, kind: Rows) -> Table | None:
     """The table below the first line that `is_header` accepts, if any. Raises TableError."""
     rest = iter(lines)
     for number, line in enumerate(rest, 1):
@@ -38,10 +51,12 @@ def read_table(lines: Iterable[str], is_header: Callable[[list[str]], bool]) -> 
         if fitting := [each for each, cells in splits.items() if is_header(cells)]:
             delimiter = max(fitting, key=lambda each: len(splits[each]))
             header = Row(number, splits[delimiter])
-            rows = _rows(rest, delimiter, number + 1, strict=True)
-            return Table(
-                delimiter, header, (_fitted(row, header, delimiter) for row in rows if any(row.cells))
+            # From a solver, a row of empty cells may be a step that gave no numbers.
+            rows = _rows(
+                (line if line.strip() else "\n" for line in rest), delimiter, number + 1, strict=True
             )
+            filled = (row for row in rows if (row.cells if kind == "whole" else any(row.cells)))
+            return Table(delimiter, header, (_fitted(row, header, delimiter, kind) for row in filled))
     return None
 
 
@@ -56,11 +71,12 @@ def _rows(lines: Iterable[str], delimiter: str, first: int, *, strict: bool = Fa
         raise TableError(f"This row cannot be read ({error}). Check its quotation marks.", line) from None
 
 
-def _fitted(row: Row, header: Row, delimiter: str) -> Row:
-    """Only between commas does the count of cells matter: there, a decimal comma moves those after it."""
+def _fitted(row: Row, header: Row, delimiter: str, kind: Rows) -> Row:
+    """Between commas the count of cells matters: there, a decimal comma moves those after it."""
     width = len(header.cells)
-    if delimiter == "," and len(row.cells) != width:
+    if len(row.cells) != width and (kind == "whole" or (kind == "sheet" and delimiter == ",")):
         fix = "Write decimals with a point, and keep a comma for each empty cell."
+        fix = fix if delimiter == "," else "Give it a cell for each."
         raise TableError(f"This row has {len(row.cells)} cells for {width} headings. {fix}", row.line)
     if any(row.cells[width:]):
         raise TableError(f"This row has more cells than the {width} headings. Add the heading.", row.line)

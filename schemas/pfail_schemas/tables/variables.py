@@ -1,14 +1,14 @@
 """A study's variables, from a table with a row for each."""
 
-import io
 import re
 from collections.abc import Iterator
 from typing import Any, get_args
 
 from pfail_schemas.errors import Fault, StudyError
-from pfail_schemas.tables.numbers import Notation
-from pfail_schemas.tables.text import Row, TableError, read_table
-from pfail_schemas.variables import Dist
+from pfail_schemas.numbers import check_plain_cov, stated_cov
+from pfail_schemas.tables.numbers import BLANKS, Notation
+from pfail_schemas.tables.text import Finder, Row, TableError, in_text
+from pfail_schemas.variables import Dist, dist_named
 from pfail_schemas.wording import suggestion
 
 _NUMBERS = "mean std cov log_mean log_std shape scale rate location lower mode upper value size".split()  # noqa: SIM905
@@ -27,15 +27,17 @@ _HEADINGS = {key: key for key in ("name", "dist", "unit", *_NUMBERS)} | {
     "units": "unit",
 }
 _REMARKS = ("description", "comment", "comments", "note", "notes", "source")
-_DISTS = {dist.replace("_", ""): dist for dist in get_args(Dist)} | {"gaussian": "normal"}
-_LARGEST_PLAIN_COV = 2
-"""A larger one is far more likely a percentage that lacks its sign."""
 
 
 def read_variables(text: str) -> dict[str, dict[str, Any]]:
     """As a study states them, for its schema to check. Raises StudyError, with the table's lines."""
+    return variables_in(in_text(text))[0]
+
+
+def variables_in(find: Finder) -> tuple[dict[str, dict[str, Any]], dict[str, int]]:
+    """The variables, and the line of each by its field. Raises StudyError."""
     try:
-        table = read_table(io.StringIO(text, newline=None), _is_header)
+        table = find(_is_header, "sheet")
         if table is None:
             raise TableError("No row has the headings. Start with name, dist, mean, and std or cov.")
         rows = list(table.rows)
@@ -61,7 +63,7 @@ def read_variables(text: str) -> dict[str, dict[str, Any]]:
                 faults.append(Fault(f"variables.{name}.{key}", str(error), row.line))
     if faults:
         raise StudyError(faults)
-    return variables
+    return variables, {f"variables.{row.cells[columns['name']]}": row.line for row in rows}
 
 
 def _plain(heading: str) -> str:
@@ -93,23 +95,25 @@ def _columns(header: Row, rows: list[Row]) -> dict[str, int]:
 
 
 def _filled(row: Row, header: Row, columns: dict[str, int]) -> Iterator[tuple[str, str]]:
-    """A dash stands for an empty cell, and a % in the heading holds for the whole column."""
+    """A % in the heading holds for the whole column."""
     for key, index in columns.items():
         cell = row.cells[index]
-        if key != "name" and cell not in ("", "-", "–", "—"):
-            yield key, f"{cell.removesuffix('%')}%" if "%" in header.cells[index] else cell
+        if key != "name" and cell not in BLANKS:
+            yield key, type(cell)(f"{cell.removesuffix('%')}%") if "%" in header.cells[index] else cell
 
 
 def _value(key: str, cell: str, notation: Notation) -> str | float:
     if key == "unit":
         return cell
     if key == "dist":
-        if dist := _DISTS.get(_plain(cell).replace("_", "")):
-            return str(dist)
+        if dist := dist_named(cell):
+            return dist
         raise ValueError(f"There is no distribution '{cell}'. {suggestion(cell, get_args(Dist))}")
     number = notation.read(cell)
+    if key == "cov":
+        if not cell.endswith("%"):
+            check_plain_cov(number)
+        return stated_cov(number)
     if key in ("std", "log_std") and cell.endswith("%"):
         raise ValueError(f"'{cell}' is a share of something. If that is the mean, put it under cov.")
-    if key == "cov" and number >= _LARGEST_PLAIN_COV and not cell.endswith("%"):
-        raise ValueError(f"A cov of {cell} is {100 * number:g}%. Write {cell}% or {100 * number:g}%.")
     return int(number) if number.is_integer() and abs(number) < 1e6 else number

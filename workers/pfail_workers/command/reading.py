@@ -1,6 +1,5 @@
 """Finding an output in what a solver wrote. Whatever is in doubt fails the run: nothing is guessed."""
 
-import csv
 import json
 import math
 import re
@@ -11,7 +10,9 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from pfail_schemas.decoding import evident_encoding
 from pfail_schemas.readers import Reader, Take
+from pfail_workers.command.csv_column import csv_column
 from pfail_workers.command.numbers import NO_NUMBER, NUMBER, to_number
 from pfail_workers.errors import BadRun
 from pfail_workers.kept import decode
@@ -47,7 +48,7 @@ def read_output(reader: Reader, path: Path) -> Output:
     elif reader.regex is not None:
         numbers, sought = _matches(re.compile(reader.regex), lines), f"matches '{reader.regex}'"
     elif reader.csv is not None:
-        numbers, sought = _csv_column(reader.csv, lines), "follows the headings"
+        numbers, sought = csv_column(reader.csv, lines), "follows the headings"
     else:
         numbers, sought = _table_column(reader.column or 1, lines), "starts with a number"
     if (first := next(numbers, None)) is None:
@@ -58,14 +59,17 @@ def read_output(reader: Reader, path: Path) -> Output:
 
 
 def lines_of(path: Path) -> Iterator[str]:
-    """One at a time, in UTF-8 or else Latin-1, with any line ends."""
+    """One at a time, in UTF-8, UTF-16 or else Latin-1, with any line ends and a plain minus."""
     if not path.is_file():
         raise BadRun("the solver wrote no such file")
-    with path.open(encoding="utf-8-sig", errors="surrogateescape") as file:
+    with path.open("rb") as raw:
+        encoding = evident_encoding(raw.read(4)) or "utf-8"
+    errors = "surrogateescape" if encoding.startswith("utf-8") else "replace"
+    with path.open(encoding=encoding, errors=errors) as file:
         while line := file.readline(_LONGEST_LINE):
             if len(line) == _LONGEST_LINE:
                 raise BadRun(f"a line is longer than {_LONGEST_LINE >> 20} MB")
-            yield line if line.isascii() else decode(line.encode(errors="surrogateescape"))
+            yield line if line.isascii() else decode(line.encode(errors=errors)).replace("−", "-")
 
 
 def json_document(lines: Iterator[str]) -> Any:
@@ -128,23 +132,6 @@ def _check_none_missed(pattern: re.Pattern[str], line: str) -> None:
             for found in pattern.finditer(line[: bad.start()] + stand_in + line[bad.end() :]):
                 if found.start(1) < bad.start() + len(stand_in) and found.end(1) > bad.start():
                     to_number(bad[0])
-
-
-def _csv_column(heading: str, lines: Iterator[str]) -> Iterator[float]:
-    filled = (line for line in lines if line.strip())
-    first = next(filled, "")
-    try:
-        delimiter = max(",;\t", key=lambda each: len(next(csv.reader([first], delimiter=each))))
-        rows = csv.reader(chain([first], filled), delimiter=delimiter, skipinitialspace=True)
-        headings = [cell.strip() for cell in next(rows)]
-        if headings.count(heading) != 1:
-            raise BadRun(f"one column must be headed {heading!r}, but there are {reprlib.repr(headings)}")
-        for row in rows:
-            if len(row) != len(headings):
-                raise BadRun(f"the row {reprlib.repr(row)} does not fit the {len(headings)} headings")
-            yield to_number(row[headings.index(heading)])
-    except csv.Error as error:
-        raise BadRun(f"it is not CSV ({error})") from None
 
 
 def _table_column(column: int, lines: Iterator[str]) -> Iterator[float]:
