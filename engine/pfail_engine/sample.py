@@ -58,7 +58,7 @@ class FailureSample:
         return {f"{name}.{key}": array for name, part in present.items() for key, array in vars(part).items()}
 
 
-def effective_size(weight: Floats) -> float:
+def effective_size(weight: np.ndarray) -> float:
     """Kish's number: many points count for few if a few hold the weight."""
     if not weight.any():
         return 0.0

@@ -35,7 +35,7 @@ def check_study(path: Path) -> None:
     for first, second, coefficient in study.correlation:
         _line(f"Correlation of {first} and {second}: {coefficient:g}")
     for copula in space.copulas:
-        parameters = {**copula.stated.parameters, **copula.native_parameters}
+        parameters = dict[str, float](copula.stated.parameters.items()) | copula.native_parameters
         figures = ", ".join(f"{name} {value:.6g}" for name, value in parameters.items())
         _line(f"{copula.stated.family.title()} copula of {', '.join(copula.stated.variables)}: {figures}")
     _line(

@@ -66,7 +66,8 @@ def copula_faults(
 ) -> Iterator[Fault]:
     taken = [(Target.of(side), "correlation") for entry in correlation for side in entry[:2]]
     for position, copula in enumerate(copulas):
-        field, messages = f"copulas[{position}]", []
+        field = f"copulas[{position}]"
+        messages: list[str] = []
         for text in copula.variables:
             target = Target.of(text)
             messages += target_faults(target, variables)

@@ -57,7 +57,8 @@ def _thinned(points: WeightedPoints, rng: Generator) -> WeightedPoints:
         rows = np.flatnonzero(points.weight)
         weight = points.weight[rows]
     else:
-        rows, weight = np.unique(resampled_rows(points.weight, _MOST_POINTS, rng), return_counts=True)
+        rows, counts = np.unique(resampled_rows(points.weight, _MOST_POINTS, rng), return_counts=True)
+        weight = counts.astype(float)
     return WeightedPoints(points.u[rows], weight / weight.sum(), points.group[rows])
 
 

@@ -20,7 +20,8 @@ _ARRAYS = ("x", "y", "lengths", "ridges")
 
 def surrogate_as_arrays(surrogate: Surrogate) -> dict[str, np.ndarray]:
     """`surrogate.layout` is JSON text; `surrogate.0.x` and so on are the first kriging model's."""
-    arrays, parts = {}, []
+    arrays: dict[str, np.ndarray] = {}
+    parts = []
     for index, (fitted, by_min, subject) in enumerate(surrogate.parts):
         arrays |= {f"surrogate.{index}.{name}": getattr(fitted.kriging, name) for name in _ARRAYS}
         shape = {"form": asdict(fitted.form), "warp": asdict(fitted.warp), "nugget": fitted.kriging.nugget}
