@@ -117,6 +117,7 @@ class Study(Record):
             formula_faults(self.input_shapes, self.define, self.limit_state, outputs=outputs),
             self._warm_start_faults(has_model=outputs),
             self._time_faults(),
+            self._exponent_faults(),
         )
         faults = list(islice(found, MAX_FAULTS))
         if all(variable.dist == "constant" for variable in self.variables.values()):

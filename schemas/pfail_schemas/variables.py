@@ -32,13 +32,13 @@ Dist = Literal[
     "constant",
     "process",
 ]
-_DISTS: dict[str, Dist] = {dist.replace("_", ""): dist for dist in get_args(Dist)}
-_DISTS |= {"gaussian": "normal", "fréchet": "frechet"}
+DIST_SPELLINGS: dict[str, Dist] = {dist.replace("_", ""): dist for dist in get_args(Dist)}
+DIST_SPELLINGS |= {"gaussian": "normal", "fréchet": "frechet"}
 
 
 def dist_named(text: str) -> Dist | None:
     """`LogNormal` and `log-normal` are `lognormal`."""
-    return _DISTS.get(re.sub(r"[\s_-]", "", text.lower()))
+    return DIST_SPELLINGS.get(re.sub(r"[\s_-]", "", text.lower()))
 
 
 @dataclass(frozen=True)

@@ -52,6 +52,7 @@ def workbook(*rows):
         "Träger 4\r\n\r\nρ;a;b;c\r\na;1\r\nb;0,3;1\r\n;;;\r\nc;0;−0,2;1\r\n".encode("utf-16"),
         ",a,b,c\na,1\nb,0.3,1\nc,0,-0.2,1",
         "\t\ta\tb\tc\n\ta\t1\t30%\t-\n\tb\t\t1\t-0.2\n\tc\t\t\t1",
+        "Name,A,B,Remarks\nB,0.3,,measured\nC,,-0.2,",
         ",a,b\nb,0.3\nc,,-0.2",
         "a,b,c\n1,0.3,0\n0.3,1,-0.2\n0,-0.2,1",
         ",a,b,c\nc,0,-0.2,1\na,1,0.3,0\nb,0.3,1,-0.2",
@@ -81,8 +82,8 @@ def test_workbooks_do_too(parse):
         ("b,0.3", "b,0.4", "line 3: The matrix is not symmetric: a with b is 0.4 here, and 0.3 on line 2"),
         ("b,0.3", "b,0", "line 3: The matrix is not symmetric"),
         ("0.3,1,", "0.3,4,", "line 3: The diagonal has 4"),
-        ("c,0,", "C,0,", "line 4: There is no variable 'C'. Did you mean 'c'?"),
-        (",a,", ",A,", "line 1: There is no variable 'A'"),
+        ("c,0,", "cc,0,", "line 4: There is no variable 'cc'. Did you mean 'c'?"),
+        (",a,", ",z,", "line 1: There is no variable 'z'"),
         ("c,0,", "b,0,", "line 4: 'b' has two rows"),
         ("0.3", "0,3", "line 2: This row has more cells"),
         ("0.3", "1.3", "line 2: A correlation lies strictly between"),
@@ -100,6 +101,10 @@ def test_a_fault_in_the_matrix_names_its_file_and_line(parse, old, new, message)
 def test_so_does_one_in_the_variables(parse, cov, message):
     with pytest.raises(StudyError, match=f"^line 1: variables.c.cov: table.csv, line 4: {message}"):
         parse(VARIABLES.replace("0.1\n", cov))
+
+
+def test_an_accent_may_be_a_character_of_its_own(parse):
+    assert "ä" in parse(VARIABLES + "a\u0308,normal,1,0.1").variables
 
 
 def test_a_formula_without_a_saved_value_is_no_empty_cell(parse):

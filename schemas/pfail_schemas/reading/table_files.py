@@ -12,18 +12,19 @@ from pfail_schemas.tables.variables import variables_in
 from pfail_schemas.tables.workbook import in_workbook
 
 _SECTIONS = ("variables", "correlation")
-_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 
 
 def named_tables(data: Mapping[str, Any]) -> dict[str, str]:
     """The file of each section that names one."""
     texts = {key: data[key] for key in _SECTIONS if isinstance(data.get(key), str)}
-    return {key: text for key, text in texts.items() if text.lower().endswith(_ENDINGS)}
+    return {key: text for key, text in texts.items() if text.lower().endswith(TABLE_ENDINGS)}
 
 
 def read_tables(data: Mapping[str, Any], folder: Path) -> tuple[dict[str, Any], dict[str, str]]:
     """The study with its tables written out, and where each entry stands. Raises StudyError."""
-    whole, places = dict(data), {}
+    whole = dict(data)
+    places: dict[str, str] = {}
     for section, file in named_tables(data).items():
         variables = whole.get("variables")
         try:

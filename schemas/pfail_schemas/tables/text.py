@@ -2,6 +2,7 @@
 
 import csv
 import io
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -11,6 +12,7 @@ from typing import Literal
 from pfail_schemas.errors import PfailError
 
 _DELIMITERS = "\t;,"
+_REMARKS = ("description", "comment", "note", "remark", "source")
 
 
 class TableError(PfailError, ValueError):
@@ -39,6 +41,15 @@ Rows = Literal["sheet", "ragged", "whole"]
 Finder = Callable[[IsHeader, Rows], Table | None]
 
 
+def trimmed(cell: str) -> str:
+    """A letter and its accent become one character, as when they are typed."""
+    return unicodedata.normalize("NFC", cell.strip())
+
+
+def heads_remarks(heading: str) -> bool:
+    return heading.lower().rstrip(".:").removesuffix("s") in _REMARKS
+
+
 def in_text(text: str) -> Finder:
     return partial(read_table, list(io.StringIO(text, newline=None)))
 
@@ -65,7 +76,7 @@ def _rows(lines: Iterable[str], delimiter: str, first: int, *, strict: bool = Fa
     line = first
     try:
         for cells in reader:
-            yield Row(line, [cell.strip() for cell in cells])
+            yield Row(line, list(map(trimmed, cells)))
             line = first + reader.line_num
     except csv.Error as error:
         raise TableError(f"This row cannot be read ({error}). Check its quotation marks.", line) from None

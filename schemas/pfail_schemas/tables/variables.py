@@ -7,7 +7,7 @@ from typing import Any, get_args
 from pfail_schemas.errors import Fault, StudyError
 from pfail_schemas.numbers import check_plain_cov, stated_cov
 from pfail_schemas.tables.numbers import BLANKS, Notation
-from pfail_schemas.tables.text import Finder, Row, TableError, in_text
+from pfail_schemas.tables.text import Finder, Row, TableError, heads_remarks, in_text
 from pfail_schemas.variables import Dist, dist_named
 from pfail_schemas.wording import suggestion
 
@@ -26,7 +26,6 @@ _HEADINGS = {key: key for key in ("name", "dist", "unit", *_NUMBERS)} | {
     "cv": "cov",
     "units": "unit",
 }
-_REMARKS = ("description", "comment", "comments", "note", "notes", "source")
 
 
 def read_variables(text: str) -> dict[str, dict[str, Any]]:
@@ -78,7 +77,7 @@ def _is_header(cells: list[str]) -> bool:
 def _columns(header: Row, rows: list[Row]) -> dict[str, int]:
     columns: dict[str, int] = {}
     for index, heading in enumerate(header.cells):
-        if _plain(heading) in _REMARKS or not any([heading, *(row.cells[index] for row in rows)]):
+        if heads_remarks(heading) or not any([heading, *(row.cells[index] for row in rows)]):
             continue
         key = _HEADINGS.get(_plain(heading))
         if not heading:

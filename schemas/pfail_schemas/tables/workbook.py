@@ -9,7 +9,7 @@ from typing import Any
 
 from pfail_schemas.numbers import scaled
 from pfail_schemas.tables.numbers import Stored
-from pfail_schemas.tables.text import Finder, IsHeader, Row, Rows, Table, TableError
+from pfail_schemas.tables.text import Finder, IsHeader, Row, Rows, Table, TableError, trimmed
 
 _QUOTED_IN_FORMAT = re.compile(r'"[^"]*"|\\.')
 
@@ -59,7 +59,7 @@ def _text(cell: Any, formula: Any) -> str:
         # A formula that was never computed must not pass for an empty cell.
         return str(formula.value) if formula.data_type == "f" and cell.data_type == "n" else ""
     if cell.data_type != "n":
-        return str(cell.value).strip()
+        return trimmed(str(cell.value))
     if "%" in _QUOTED_IN_FORMAT.sub("", cell.number_format):
         return Stored(f"{scaled(repr(cell.value), 2):f}%")
     return Stored(repr(cell.value))
