@@ -20,7 +20,7 @@ from pfail_engine.problem import Problem
 from pfail_engine.steps import Ask, Steps
 from pfail_schemas.result import Notice
 
-__all__ = ["DesignPoint", "Search", "find_design_points", "nearest_design_point", "search_space"]
+__all__ = ["DesignPoint", "Search", "find_design_points", "search_space"]
 
 _NEGLIGIBLE = np.log(1e-5)
 
@@ -51,11 +51,6 @@ def find_design_points(
     noise, notices = template_rounding(problem)
     search = yield from search_space(problem.dim, goal, rng, most, system=problem.system, noise=noise)
     return replace(search, warnings=(*notices, *search.warnings))
-
-
-def nearest_design_point(dim: int, goal: Goal, rng: Generator, system: System | None = None) -> Steps[Search]:
-    """One checked point, without the search for others."""
-    return search_space(dim, goal, rng, 1, system=system)
 
 
 def search_space(
