@@ -37,7 +37,7 @@ def withheld(reason: str) -> SecondOrder:
 
 def log_correction(beta: float, curvatures: Curvatures) -> float:
     """Roughly, the log of the factor by which curvature changes the probability on the far side."""
-    terms = 1 + _hazard(abs(beta)) * math.copysign(1, beta) * curvatures.values
+    terms = 1 + hazard(abs(beta)) * math.copysign(1, beta) * curvatures.values
     return -float(curvatures.weights @ np.log(np.maximum(terms, 0.01))) / 2
 
 
@@ -59,7 +59,7 @@ def _stated(pf: float) -> Approximation:
     return Approximation(pf=pf, beta=-float(ndtri(pf)))
 
 
-def _hazard(beta: float) -> float:
+def hazard(beta: float) -> float:
     """φ(β)/Φ(-β)."""
     return math.exp(-(beta**2) / 2 - log_ndtr(-beta)) / math.sqrt(2 * math.pi)
 
@@ -78,11 +78,11 @@ def _breitung(beta: float, curvatures: Floats) -> float:
 
 
 def _hohenbichler(beta: float, curvatures: Floats) -> float:
-    return float(ndtr(-beta)) * _factor(_hazard(beta), curvatures)
+    return float(ndtr(-beta)) * _factor(hazard(beta), curvatures)
 
 
 def _tvedt(beta: float, curvatures: Floats) -> float:
     shifted, plain = _factor(beta + 1, curvatures), _factor(beta, curvatures)
     turned = float(np.exp(-np.log(1 + (beta + 1j) * curvatures).sum() / 2).real)
-    excess = (beta - _hazard(beta)) * (plain - shifted + (beta + 1) * (plain - turned))
+    excess = (beta - hazard(beta)) * (plain - shifted + (beta + 1) * (plain - turned))
     return float(ndtr(-beta)) * (plain + excess)

@@ -54,6 +54,14 @@ class RandomVariable:
         """Whether it was given by a single parameter, so that the two cannot change apart."""
         return self.stated.dist in ("exponential", "rayleigh") and "std" not in self.stated.parameters
 
+    @property
+    def anchors(self) -> dict[str, Any]:
+        """The stated parameters that stay as they are when its moments change."""
+        kept = {"beta": ("lower", "upper"), "gumbel": (), "gumbel_min": ()}.get(
+            self.stated.dist, ("location",)
+        )
+        return {key: value for key, value in self.stated.parameters.items() if key in kept}
+
     def with_moments(self, mean: float, std: float) -> Marginal:
         """The marginal, had the parent these moments. A stated location, a beta's range, a triangle's
         proportions and the cut stay.
@@ -62,10 +70,7 @@ class RandomVariable:
             centre, spread = self.parent.moments
             corners = {key: mean + (x - centre) * std / spread for key, x in asdict(self.parent).items()}
             return _cut(Triangular(**corners), self.stated)
-        kept: tuple[str, ...] = ("lower", "upper") if self.stated.dist == "beta" else ()
-        if self.stated.dist not in ("gumbel", "gumbel_min"):
-            kept += ("location",)
-        given = {key: value for key, value in self.stated.parameters.items() if key in kept} | {"mean": mean}
+        given = self.anchors | {"mean": mean}
         return _cut(
             build(self.stated.dist, given if self.std_follows_mean else given | {"std": std}), self.stated
         )

@@ -93,8 +93,7 @@ def _statements(variable: RandomVariable) -> Iterator[dict[str, Any]]:
     stated, parent = variable.stated, variable.parent
     yield stated.parameters
     mean, std = parent.moments
-    anchors = {"beta": ("lower", "upper"), "gumbel": (), "gumbel_min": ()}.get(stated.dist, ("location",))
-    moments = {key: value for key, value in stated.parameters.items() if key in anchors} | {"mean": mean}
+    moments = variable.anchors | {"mean": mean}
     if variable.std_follows_mean:
         yield moments
         moments = {"mean": mean}

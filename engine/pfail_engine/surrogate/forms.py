@@ -9,7 +9,7 @@ import numpy as np
 from pfail_engine.arrays import Floats
 from pfail_engine.kriging.fitting import Start, fit, length_prior
 from pfail_engine.kriging.kernels import KERNELS
-from pfail_engine.kriging.model import Kriging
+from pfail_engine.kriging.model import JITTER, Kriging
 from pfail_engine.kriging.trends import TRENDS
 from pfail_engine.surrogate.coordinates import Coordinates
 from pfail_engine.surrogate.warping import Warp, best_warp
@@ -85,7 +85,7 @@ def fit_form(
     """The warp that suits the starting lengths, then the lengths that suit it, and once more if it changes."""
     coordinates, kernel, trend = choices[form.coordinates], KERNELS[form.kernel], TRENDS[form.trend]
     x = coordinates(u)
-    first = Kriging(x, g / scale, kernel, trend, start.lengths, start.nugget or 1e-10, start.ridges)
+    first = Kriging(x, g / scale, kernel, trend, start.lengths, start.nugget or JITTER, start.ridges)
     warp = best_warp(first, g, scale)
     fitted = Fitted(form, coordinates, warp, fit(x, warp(g), kernel, trend, start, 15 + 15 * form.ridges))
     again = best_warp(fitted.kriging, g, scale)

@@ -10,6 +10,7 @@ from scipy.special import log_ndtr, ndtri
 from pfail_engine.arrays import Floats
 from pfail_engine.design_points.point import DesignPoint
 from pfail_engine.design_points.quadratic import quadratic_probability
+from pfail_engine.design_points.second_order import hazard
 from pfail_engine.updating.spread import DEFENSIVE_SHARE, Spread, across
 
 _PRECISIONS = (0.2, 25.0)
@@ -51,7 +52,7 @@ def _stratified(size: int, dim: int, rng: Generator) -> Floats:
 
 def _theta(beta: float) -> float:
     """φ(β) / Φ(-β), the rate at which a line's probability falls as its root moves out."""
-    return max(math.exp(-(beta**2) / 2 - log_ndtr(-beta)) / math.sqrt(2 * math.pi), 1e-12)
+    return max(hazard(beta), 1e-12)
 
 
 def _first_variance(point: DesignPoint) -> float:
