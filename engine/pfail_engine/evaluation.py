@@ -8,7 +8,7 @@ from pfail_engine.arrays import Floats
 from pfail_engine.goal import Goal
 from pfail_engine.limit_state import LimitState
 from pfail_engine.probability.space import InputSpace
-from pfail_engine.runs import Columns, Request, RunModel, Start
+from pfail_engine.runs import Columns, Request, RunModel, Start, point_of
 from pfail_engine.steps import Answer, Ask
 from pfail_schemas.errors import RunFailed
 from pfail_schemas.models import ErrorPolicy
@@ -62,7 +62,7 @@ class Evaluator:
         if values.errors and not ask.trial:
             if self.policy == "stop":
                 row = min(values.errors)
-                raise RunFailed(Request(0, inputs).point(row), values.errors[row])
+                raise RunFailed(point_of(inputs, row), values.errors[row])
             values.table[list(values.errors)] = _CLASS_OF_FAILED_RUN[self.policy]
         return Answer(values.table[:, 0], values.table[:, 1:])
 

@@ -9,6 +9,10 @@ Columns = Mapping[str, Floats]
 """Values by name, one row a point: shape (n,) for a scalar and (n, size) for a vector."""
 
 
+def point_of(columns: Columns, row: int) -> dict[str, float | list[float]]:
+    return {name: column[row].tolist() for name, column in columns.items()}
+
+
 @dataclass(frozen=True)
 class Request:
     """One round of points, in physical units. Unless the model is vectorized, no point is asked twice."""
@@ -24,7 +28,7 @@ class Request:
         return len(next(iter(self.inputs.values())))
 
     def point(self, row: int) -> dict[str, float | list[float]]:
-        return {name: column[row].tolist() for name, column in self.inputs.items()}
+        return point_of(self.inputs, row)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -32,7 +31,3 @@ class Run:
     def reason(self, row: int) -> str:
         log = self.log.strip()
         return f"{self.errors[row]}\nThe end of its log:\n{log}" if log else self.errors[row]
-
-
-def point_of(columns: Columns, row: int) -> dict[str, Any]:
-    return {name: column[row].tolist() for name, column in columns.items()}

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from distributed import Client, Event, get_client, get_worker
 
-from pfail_engine.runs import Columns
+from pfail_engine.runs import Columns, point_of
 from pfail_schemas.models import Model
-from pfail_services.run import Run, point_of
+from pfail_services.run import Run
 from pfail_workers.tasks import BundleMissing, WorkerTrouble, run_block, run_points
 
 JOB_SECONDS = 0.25

@@ -17,7 +17,7 @@ from pfail_schemas.study import Study
 from pfail_services.cluster.admission import Applicant
 from pfail_services.cluster.connection import Cluster
 from pfail_services.coordinator.answers import answer
-from pfail_services.coordinator.engines import Analysed, Engine, Engines
+from pfail_services.coordinator.engines import Analysed, Engine, Engines, own_failure
 from pfail_services.coordinator.reporter import Reporter
 from pfail_services.coordinator.stop import Stop, Stopped
 from pfail_services.logs import about_study
@@ -75,7 +75,7 @@ class Attempt(threading.Thread):
             self._claim.fail(str(error))
         except Exception as error:
             logger.exception("Study %s failed.", self._claim.id)
-            self._claim.fail(f"pfail itself failed ({error!r}). Please report it, with the study.")
+            self._claim.fail(own_failure(error))
 
     def _run(self, study: Study) -> None:
         goals = self._claim.goal_changes

@@ -21,7 +21,7 @@ from pfail_schemas.errors import PfailError, StudyFailed
 from pfail_schemas.plots import Plots
 from pfail_schemas.result import Progress
 from pfail_schemas.study import Study
-from pfail_services.coordinator.engines import Analysed
+from pfail_services.coordinator.engines import Analysed, own_failure
 from pfail_services.follow_ups import answer
 from pfail_services.store.follow_ups import FollowUp, Outcome
 from pfail_services.tethered import end_own_group, own_tether
@@ -95,7 +95,7 @@ def _work(channel: Connection) -> Analysed | Outcome | StudyFailed:
         )
     except Exception as error:
         logging.exception("The engine failed.")
-        return StudyFailed(f"pfail itself failed ({error!r}). Please report it, with the study.")
+        return StudyFailed(own_failure(error))
 
 
 def _serve(tether: socket.socket) -> None:

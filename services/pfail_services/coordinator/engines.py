@@ -35,6 +35,11 @@ class EngineKilled(StudyFailed):
     """The engine's process has gone without a last message."""
 
 
+def own_failure(error: Exception) -> str:
+    """What a user is told of a bug in pfail."""
+    return f"pfail itself failed ({error!r}). Please report it, with the study."
+
+
 class Engine:
     """One study's engine. `engine_host` describes the messages."""
 

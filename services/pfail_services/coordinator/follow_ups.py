@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from pfail_schemas.errors import PfailError, StudyFailed
 from pfail_schemas.follow_ups import QUESTIONS, Kind
-from pfail_services.coordinator.engines import EngineKilled, Engines
+from pfail_services.coordinator.engines import EngineKilled, Engines, own_failure
 from pfail_services.coordinator.seats import next_team
 from pfail_services.coordinator.stop import Stop, Stopped
 from pfail_services.store import LeaseLost, Store, StoreUnavailable
@@ -70,7 +70,7 @@ class Answerer:
             raise
         except Exception as error:  # Left pending, it would be tried again for ever.
             logger.exception("A question about study %s failed.", follow_up.study_id)
-            return f"pfail itself failed ({error!r}). Please report it, with the study."
+            return own_failure(error)
 
     def _ask_engine(self, follow_up: FollowUp) -> Outcome | str:
         with self._engines.fork() as engine:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
+from pfail_engine.runs import point_of
 from pfail_schemas.api import Evaluation, Page
-from pfail_services.run import point_of
 from pfail_services.store.columns import unpack
 from pfail_services.store.database import Database
 from pfail_services.store.errors import BadCursor
