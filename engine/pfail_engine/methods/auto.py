@@ -81,10 +81,8 @@ class _Auto:
 
     def _splitting_is_cheaper(self, plan: Plan) -> bool:
         """By a wide margin, as an audit this large rests on a poor surrogate; and with what is left to spend."""
-        remaining, cost = (
-            self._goal.remaining,
-            3.5 * _levels(plan.pool.pf) ** 2,
-        )  # the c.o.v.² of subset × calls
+        remaining = self._goal.remaining
+        cost = 3.5 * _levels(plan.pool.pf) ** 2  # the c.o.v.² of subset × calls
         if not self._can_split(plan.pool.pf) or self._audit_size(plan) < min(
             cost / self._goal.target_cov**2 / 3, LARGEST
         ):

@@ -87,9 +87,8 @@ class LineSampler:
     def _probes(self, lines: list[Line], rng: Generator) -> list[tuple[Line, float]]:
         """Spot checks of the stretch that is taken to be safe: by turns at its far end, and anywhere."""
         count = len(lines) // _LINES_PER_PROBE if self._lines else _FIRST_PROBES
-        reach = math.sqrt(
-            self._betas.min() ** 2 + 6
-        )  # the density there is a twentieth of the design point's
+        # The density there is a twentieth of the design point's.
+        reach = math.sqrt(self._betas.min() ** 2 + 6)
         probes = []
         for turn, row in enumerate(rng.permutation(len(lines))[:count]):
             line = lines[row]

@@ -90,9 +90,8 @@ class Admission:
 
     def release(self, applicant: Applicant, key: str, *, runs_on: bool = False) -> None:
         with self._changing():
-            if (
-                key in self._jobs and self._jobs[key][0] is applicant
-            ):  # A resumed study may have taken it over.
+            # A resumed study may have taken it over.
+            if key in self._jobs and self._jobs[key][0] is applicant:
                 self._let_go(key)
                 if applicant.licences:
                     self._just_left[key] = runs_on

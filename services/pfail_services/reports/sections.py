@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from pfail_schemas.plots import Plots
+from pfail_schemas.processes import DESIGN_POINT_METHODS
 from pfail_schemas.result import ModeShare, Result, Reweighted, WhatIf
 from pfail_schemas.study import Study
 from pfail_services.reports import wording
@@ -30,7 +31,7 @@ def result_sections(study: Study, result: Result, plots: Plots | None) -> Iterat
 
 def _method_facts(study: Study, result: Result) -> Iterator[tuple[str, str]]:
     yield "method", result.method
-    if result.method not in ("form", "sorm"):
+    if result.method not in DESIGN_POINT_METHODS:
         yield "target", f"a coefficient of variation of {study.target_cov:.1%}"
     yield "calls", f"{wording.calls(result)}, of a budget of {study.budget:,}"
     # The design points have a section of their own.

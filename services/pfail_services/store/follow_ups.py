@@ -101,10 +101,7 @@ class FollowUps:
             if connection.execute(update).rowcount and isinstance(outcome, Sensitivity):
                 _join_result(connection, follow_up, values["outcome"])
 
-    def pending(
-        self,
-        kind: Kind,
-    ) -> dict[str, str]:
+    def pending(self, kind: Kind) -> dict[str, str]:
         """The team of each, by its id, the oldest first."""
         query = sa.select(follow_ups.c.id, studies.c.team).join_from(follow_ups, studies)
         query = query.where(follow_ups.c.status == "pending", follow_ups.c.kind == kind)
