@@ -5,11 +5,10 @@ from importlib.metadata import version
 
 from fastapi import FastAPI
 
-from pfail_api import bundles, cluster, events, follow_ups, health, metrics, models, studies, teams
+from pfail_api import bundles, cluster, events, follow_ups, health, metrics, models, openapi, studies, teams
 from pfail_api.dashboard.routes import add_dashboard
 from pfail_api.guarding import Guard
 from pfail_api.observing import Observer, Timings
-from pfail_api.openapi import complete_document
 from pfail_api.problems import answer_errors_with_problems, documented
 from pfail_api.throttling import Throttle
 from pfail_services.store import Store
@@ -37,6 +36,7 @@ def create_app(
     app.add_middleware(Observer, timings=app.state.timings)
     app.include_router(health.router)
     app.include_router(metrics.router)
+    app.include_router(openapi.router)
     for router in (
         studies.router,
         events.router,
@@ -49,5 +49,5 @@ def create_app(
         app.include_router(router, prefix=PREFIX, responses=documented(429))
     add_dashboard(app)
     answer_errors_with_problems(app)
-    complete_document(app.openapi())
+    openapi.complete_document(app.openapi())
     return app

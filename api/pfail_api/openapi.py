@@ -1,16 +1,27 @@
 """The schemas that FastAPI cannot find by itself, as no route takes or returns them as a model."""
 
-from typing import Any, get_args
+from functools import cache
+from typing import Any
 
+from fastapi import APIRouter
 from pydantic.json_schema import models_json_schema
 
 from pfail_schemas.access import NewToken, TeamLimits
 from pfail_schemas.api import Event
 from pfail_schemas.indices import SensitivityRequest
-from pfail_schemas.methods import Method
+from pfail_schemas.json_schema import add_short_forms, study_schema
 from pfail_schemas.registry import ModelReference, NewModel
 from pfail_schemas.replies import Problem
 from pfail_schemas.study import Study
+
+router = APIRouter(include_in_schema=False)
+
+
+@router.get("/study.schema.json")
+@cache
+def get_study_schema() -> dict[str, Any]:
+    """Open to all, as an editor has no token."""
+    return study_schema()
 
 
 def complete_document(document: dict[str, Any]) -> None:
@@ -28,8 +39,5 @@ def complete_document(document: dict[str, Any]) -> None:
         ref_template="#/components/schemas/{model}",
     )
     schemas = found["$defs"]
-    fields = schemas["Study"]["properties"]
-    names = [method.model_fields["name"].default for method in get_args(get_args(Method)[0])]
-    fields["method"] = {"anyOf": [{"type": "string", "enum": names}, fields["method"]]}
-    fields["model"]["anyOf"].append({"$ref": "#/components/schemas/ModelReference"})
+    add_short_forms(schemas, "#/components/schemas/")
     document["components"]["schemas"] |= schemas

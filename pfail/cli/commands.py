@@ -52,6 +52,23 @@ def options(
 
 
 @app.command()
+def init(
+    example: Annotated[str | None, Argument(metavar="[EXAMPLE]", help="The simplest by default.")] = None,
+    folder: Annotated[
+        Path | None, Argument(metavar="[FOLDER]", help="By default the example's name.")
+    ] = None,
+    only_list: Annotated[bool, Option("--list", help="List the examples, and write nothing.")] = False,
+) -> None:
+    """Write a commented study to start from."""
+    from pfail.cli.starting import list_examples, start_study
+
+    if only_list:
+        list_examples()
+    else:
+        start_study(example, folder)
+
+
+@app.command()
 def run(
     study: StudyFile,
     method: Method = None,
@@ -74,6 +91,16 @@ def check(study: StudyFile) -> None:
     from pfail.cli.checking import check_study
 
     check_study(study)
+
+
+@app.command()
+def schema() -> None:
+    """Print the study file's JSON Schema, for an editor."""
+    import json
+
+    from pfail_schemas.json_schema import study_schema
+
+    typer.echo(json.dumps(study_schema(), indent=2))
 
 
 @app.command()

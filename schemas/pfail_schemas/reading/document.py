@@ -25,6 +25,14 @@ _SURROGATE_PAIR = re.compile(r"(?<!\\)\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}"
 class _Constructor(SafeConstructor):
     """YAML 1.2 has no dates: a study may be named 2025-03-01. Nor is 010 or 1_000 taken for a number."""
 
+    def construct_scalar(self, node: Node) -> Any:
+        """Half of a surrogate pair is no text: it could be neither stored nor quoted in a message."""
+        try:
+            return super().construct_scalar(node).encode("utf-16", "surrogatepass").decode("utf-16")
+        except UnicodeError:
+            message = "A \\u escape here is only half of a character. Write the character itself."
+            raise StudyError([Fault("", message, node.start_mark.line + 1)]) from None
+
     def construct_number(self, node: ScalarNode) -> Any:
         if doubt_about(text := self.construct_scalar(node)):
             return text
