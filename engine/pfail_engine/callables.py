@@ -28,6 +28,10 @@ def run_callable(
                 for name, value in _checked(function(**point), names).items():
                     if name not in outputs:
                         outputs[name] = np.full((len(request), *value.shape), np.nan)
+                    if value.shape != outputs[name].shape[1:]:
+                        raise ValueError(
+                            f"the output `{name}` changed its length; return as many values each time"
+                        )
                     outputs[name][row] = value
             except Exception as error:
                 errors[row] = f"{type(error).__name__}: {error}"

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from pfail_schemas.base import Record
-from pfail_schemas.numbers import NOT_A_FLAG
+from pfail_schemas.numbers import AS_WRITTEN
 
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,62}$"
 MOST_LICENCES = 10**6
@@ -28,12 +28,12 @@ def _plainly_named(needs: dict[str, Any]) -> dict[str, Any]:
 
 
 Licences = Annotated[
-    dict[str, Annotated[int, Field(ge=1, le=MOST_LICENCES), NOT_A_FLAG]],
+    dict[str, Annotated[int, Field(ge=1, le=MOST_LICENCES), AS_WRITTEN]],
     BeforeValidator(_one_of_each),
     AfterValidator(_plainly_named),
 ]
 Resources = Annotated[
-    dict[str, Annotated[float, Field(ge=1e-6, le=1e18), NOT_A_FLAG]],
+    dict[str, Annotated[float, Field(ge=1e-6, le=1e18), AS_WRITTEN]],
     BeforeValidator(_one_of_each),
     AfterValidator(_plainly_named),
 ]

@@ -9,7 +9,7 @@ from pfail_schemas.base import Record
 from pfail_schemas.correlation import Correlation, Target, target_faults
 from pfail_schemas.errors import Fault, StudyError
 from pfail_schemas.limits import MAX_JOINED
-from pfail_schemas.numbers import NOT_A_FLAG, Real
+from pfail_schemas.numbers import AS_WRITTEN, Real
 from pfail_schemas.variables import Variable
 
 Family = Literal["student", "clayton", "gumbel", "frank"]
@@ -26,7 +26,7 @@ class Copula(Record):
     tau: Real | None = None
     theta: Real | None = None
     rho: Real | None = None
-    dof: Annotated[float, Field(ge=1, le=1000), NOT_A_FLAG] | None = None
+    dof: Annotated[float, Field(ge=1, le=1000), AS_WRITTEN] | None = None
 
     @property
     def parameters(self) -> dict[CopulaParameter, float]:

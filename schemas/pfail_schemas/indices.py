@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from pfail_schemas.base import Interval, Record
 from pfail_schemas.errors import StudyError
-from pfail_schemas.numbers import NOT_A_FLAG
+from pfail_schemas.numbers import AS_WRITTEN
 from pfail_schemas.wording import suggestion
 
 DEFAULT_FACTOR = 2.0
@@ -18,8 +18,8 @@ Estimator = Literal["formula", "surrogate", "failure_points"]
 class Perturbation(Record):
     """How far the distributions may be off: `delta` itself, or the `factor` by which pf may grow."""
 
-    delta: Annotated[float, Field(gt=0, lt=1), NOT_A_FLAG] | None = None
-    factor: Annotated[float, Field(gt=1), NOT_A_FLAG] | None = None
+    delta: Annotated[float, Field(gt=0, lt=1), AS_WRITTEN] | None = None
+    factor: Annotated[float, Field(gt=1), AS_WRITTEN] | None = None
 
     @model_validator(mode="after")
     def _one_of_the_two(self) -> Self:

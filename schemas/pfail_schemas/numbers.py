@@ -82,9 +82,9 @@ def _read_cov(value: Any, info: ValidationInfo) -> Any:
     return cov
 
 
-NOT_A_FLAG = BeforeValidator(_read_number)
+AS_WRITTEN = BeforeValidator(_read_number)
 MAY_BE_PERCENT = BeforeValidator(_read_share)
-Real = Annotated[float, NOT_A_FLAG]
-Positive = Annotated[float, Field(gt=0), NOT_A_FLAG]
-NonNegative = Annotated[float, Field(ge=0), NOT_A_FLAG]
+Real = Annotated[float, AS_WRITTEN]
+Positive = Annotated[float, Field(gt=0), AS_WRITTEN]
+NonNegative = Annotated[float, Field(ge=0), AS_WRITTEN]
 Cov = Annotated[float, Field(gt=0), BeforeValidator(_read_cov), PlainSerializer(stated_cov, when_used="json")]

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from pfail_schemas.base import Interval, Record
 from pfail_schemas.errors import StudyError
-from pfail_schemas.numbers import NOT_A_FLAG, NonNegative, Positive
+from pfail_schemas.numbers import AS_WRITTEN, NonNegative, Positive
 
 DESIGN_POINT_METHODS = ("form", "sorm")
 """They draw no sample, so their outcrossing rate is Koo's."""
@@ -25,7 +25,7 @@ class Jonswap(Record):
 
     name: Literal["jonswap"]
     peak_period: Positive
-    gamma: Annotated[float, Field(ge=1, le=20), NOT_A_FLAG] = 3.3
+    gamma: Annotated[float, Field(ge=1, le=20), AS_WRITTEN] = 3.3
 
 
 class SpectrumTable(Record):

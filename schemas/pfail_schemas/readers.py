@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from pfail_schemas.base import Record
-from pfail_schemas.numbers import NOT_A_FLAG
+from pfail_schemas.numbers import AS_WRITTEN
 from pfail_schemas.paths import InsidePath
 
 Take = Literal["first", "last", "min", "max", "max_abs", "all"]
@@ -21,7 +21,7 @@ class Reader(Record):
     regex: Annotated[str | None, Field(description="Tried on each line. Its group is the number.")] = None
     json_path: Annotated[str | None, Field(alias="json", description="As in results.stress[0].")] = None
     csv: Annotated[str | None, Field(description="The heading of a column.")] = None
-    column: Annotated[int, Field(ge=1, description="Of a table, counted from 1."), NOT_A_FLAG] | None = None
+    column: Annotated[int, Field(ge=1, description="Of a table, counted from 1."), AS_WRITTEN] | None = None
     after: Annotated[str | None, Field(description="Start below the first line with this text.")] = None
     take: Annotated[Take | None, Field(description="By default the last; for json, all there is.")] = None
 

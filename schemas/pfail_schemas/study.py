@@ -18,7 +18,7 @@ from pfail_schemas.indices import SensitivityEntry
 from pfail_schemas.limits import MAX_FAULTS
 from pfail_schemas.methods import Auto, Method
 from pfail_schemas.models import ErrorPolicy, Model, UMBridgeModel
-from pfail_schemas.numbers import MAY_BE_PERCENT, MINUS_SIGNS, NOT_A_FLAG, Real
+from pfail_schemas.numbers import AS_WRITTEN, MAY_BE_PERCENT, MINUS_SIGNS, Real
 from pfail_schemas.processes import DESIGN_POINT_METHODS, Time, harmonic_names
 from pfail_schemas.sizes import size_faults
 from pfail_schemas.variables import Text, Variable
@@ -51,12 +51,12 @@ class Study(Record):
     method: Method = Auto()
     warm_start: bool | None = None
     target_cov: Annotated[float, Field(ge=1e-6, lt=1), MAY_BE_PERCENT] = 0.05
-    max_calls: Annotated[int, Field(ge=1, le=10**15), NOT_A_FLAG] | None = None
-    seed: Annotated[int, Field(ge=0), NOT_A_FLAG] = 0
+    max_calls: Annotated[int, Field(ge=1, le=10**15), AS_WRITTEN] | None = None
+    seed: Annotated[int, Field(ge=0), AS_WRITTEN] = 0
     sensitivity: tuple[SensitivityEntry, ...] = ("gradient",)
     what_if: Annotated[tuple[WhatIfRequest, ...], Field(max_length=100)] = ()
     on_error: ErrorPolicy | None = None
-    priority: Annotated[int, Field(ge=-1000, le=1000), NOT_A_FLAG] | None = None
+    priority: Annotated[int, Field(ge=-1000, le=1000), AS_WRITTEN] | None = None
 
     @property
     def error_policy(self) -> ErrorPolicy:

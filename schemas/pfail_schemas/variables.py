@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from pfail_schemas.base import Record
 from pfail_schemas.errors import Fault, StudyError
-from pfail_schemas.numbers import NOT_A_FLAG, Cov, NonNegative, Positive, Real
+from pfail_schemas.numbers import AS_WRITTEN, Cov, NonNegative, Positive, Real
 from pfail_schemas.processes import Kaimal, Spectrum, SpectrumTable, harmonic_names
 from pfail_schemas.wording import listed
 
@@ -96,10 +96,10 @@ class Variable(Record):
     upper: Real | None = None
     value: Real | None = None
     spectrum: Spectrum | None = None
-    harmonics: Annotated[int, Field(ge=1, le=5000), NOT_A_FLAG] | None = None
+    harmonics: Annotated[int, Field(ge=1, le=5000), AS_WRITTEN] | None = None
     frequencies: tuple[NonNegative, Positive] | None = None
     truncate: Truncation | None = None
-    size: Annotated[int, Field(ge=1, le=100_000), NOT_A_FLAG] | None = None
+    size: Annotated[int, Field(ge=1, le=100_000), AS_WRITTEN] | None = None
     unit: Text | None = None
 
     @property

@@ -2,11 +2,11 @@
 
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from pfail_schemas.base import Record
 from pfail_schemas.errors import StudyError
-from pfail_schemas.numbers import NOT_A_FLAG, Real
+from pfail_schemas.numbers import AS_WRITTEN, LARGEST_PLAIN_COV, Real
 from pfail_schemas.wording import suggestion
 
 _ParameterName = Literal[
@@ -34,7 +34,17 @@ def _known(name: Any) -> Any:
 
 Parameter = Annotated[_ParameterName, BeforeValidator(_known)]
 Setting = Real | tuple[Real | None, Real | None]
-Changes = dict[str, dict[Parameter, Setting]]
+
+
+def _plain_cov(settings: dict[str, Any]) -> dict[str, Any]:
+    if isinstance(cov := settings.get("cov"), float) and cov >= LARGEST_PLAIN_COV:
+        raise ValueError(
+            f"A cov of {cov:g} is {100 * cov:g}%. Write {cov / 100:g} for {cov:g}%, or give std."
+        )
+    return settings
+
+
+Changes = dict[str, Annotated[dict[Parameter, Setting], AfterValidator(_plain_cov)]]
 
 _MOST_POINTS = 101
 _DEFAULT_POINTS = 11
@@ -47,7 +57,7 @@ class Sweep(Record):
     parameter: Parameter
     values: Annotated[tuple[Real, ...], Field(min_length=1, max_length=_MOST_POINTS)] | None = None
     between: tuple[Real, Real] | None = None
-    points: Annotated[int, Field(ge=2, le=_MOST_POINTS), NOT_A_FLAG] | None = None
+    points: Annotated[int, Field(ge=2, le=_MOST_POINTS), AS_WRITTEN] | None = None
 
     @property
     def grid(self) -> tuple[float, ...]:

@@ -199,3 +199,8 @@ def test_a_resumed_study_tightens_the_upper_bound_too():
     tighter = GoalChange(first.rounds, first.cov / 1.5, 10_000)
     second = solve("3 - y", {"U": U}, goal_changes=[tighter], **settings)
     assert second.cov <= tighter.target_cov
+
+
+def test_an_output_that_changes_its_length_is_a_failed_run():
+    with pytest.raises(RunFailed, match="changed its length"):
+        solve("3 - sum(y)", model=lambda U1, U2: {"y": [U1, U2] if U1 > -1 else [U1]}, method="monte_carlo")

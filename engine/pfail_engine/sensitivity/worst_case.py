@@ -29,7 +29,7 @@ def worst_cases(space: InputSpace, change: Floats, rng: Generator) -> list[Worst
 
 def _normal_scores(space: InputSpace, change: Floats, rng: Generator) -> tuple[Floats, Floats]:
     """Each normal score's mean and standard deviation. Under a copula, by comparing the same draws."""
-    if not space.copula:
+    if not space.ties:
         return change[0], 1 + change[1]
     u = rng.standard_normal((_DRAWS, space.dim))
     before, after = space.normal_scores(u), space.normal_scores(change[0] + (1 + change[1]) * u)

@@ -177,11 +177,18 @@ def _hidden_faults(data: Mapping[str, Any], found: Iterable[Fault], callable_mod
         patched["variables"] = {name: _stand_in(variable) for name, variable in variables.items()}
     # A name may come from a section that was set aside or misspelt.
     names_are_open = bool(faulty & {"model", "define"} or faulty - Study.model_fields.keys())
+    if "variables" in faulty and any(map(_is_process, variables.values())):
+        patched.pop("time", None)  # the stand-in neither varies in time nor brings the names of its harmonics
+        names_are_open = True
     try:
         _validate(patched, callable_model or names_are_open)
     except StudyError as error:
         return [fault for fault in error.faults if _section(fault) not in faulty]
     return []
+
+
+def _is_process(variable: object) -> bool:
+    return isinstance(variable, Mapping) and variable.get("dist") == "process"
 
 
 def _stand_in(variable: object) -> dict[str, Any]:

@@ -195,5 +195,5 @@ class Attempt(threading.Thread):
 
 @cache
 def _versions() -> dict[str, str]:
-    packages = ["pfail", "numpy", "scipy", "scikit-learn"]
+    packages = ["pfail", "numpy", "scipy"]
     return {"python": platform.python_version()} | {name: version(name) for name in packages}
