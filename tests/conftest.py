@@ -1,9 +1,15 @@
 import os
+import signal
+import threading
 
 import pytest
 
 from tests.support.commands import serving
 from tests.support.postgres import running_postgres
+
+# A suite started in the background ignores Ctrl-C, and the commands that it tests would inherit that.
+if threading.current_thread() is threading.main_thread():
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.hookimpl(wrapper=True, tryfirst=True)
