@@ -72,7 +72,8 @@ def test_hard_case_6_a_failed_trial_step_is_backed_off_from():
 
 @both
 def test_hard_case_7_a_negative_beta(method):
-    assert solve("U - 2", {"U": U}, method=method).beta == pytest.approx(-2)
+    likely = solve("U - 2", {"U": U}, method=method)
+    assert (likely.beta, likely.pf) == pytest.approx((-2, 0.977250))
     assert "negative in every run" in solve("-1", {"U": U}, method=method).details.reason
 
 

@@ -62,7 +62,7 @@ def findings_of(limit_state, variables=None, **settings):
         ("failure_points", {"model": plane, "method": "importance_sampling"}, 0.1),
     ],
 )
-def test_each_estimator_finds_the_indices_of_a_plane(by, settings, reach):
+def test_hard_case_22_each_estimator_finds_the_indices_of_a_plane(by, settings, reach):
     found = solve("g" if "model" in settings else PLANE, sensitivity=BOTH, **settings).sensitivity
     for row, first, total in zip(found.sobol, FIRST, TOTAL, strict=True):
         assert row.by == by

@@ -82,15 +82,18 @@ def test_truncation_rescales_the_distribution(variable, truth, cut):
     np.testing.assert_allclose(space.to_standard(x), u, atol=1e-8)
 
 
-def test_gumbel_hard_cases():
+def test_hard_case_1_far_tail_of_a_gumbel():
     far = space_of(x={"dist": "gumbel", "mean": 0.16, "std": 0.064})
     assert far.to_standard(column(2.3)).item() == pytest.approx(8.98179, abs=1e-5)
+
+
+def test_hard_case_14_gumbel_by_mean_and_std():
     near = space_of(x={"dist": "gumbel", "mean": 100, "std": 20})
     assert near.describe()[0].parameters == pytest.approx({"location": 90.99894, "scale": 15.59394})
     assert stats.norm.sf(near.to_standard(column(200)).item()) == pytest.approx(9.20655e-4, rel=1e-5)
 
 
-def test_a_normal_cut_far_in_its_tail():
+def test_hard_case_2_a_normal_cut_far_in_its_tail():
     space = space_of(x=NORMAL | {"truncate": [9, None]})
     assert stats.norm.sf(space.to_standard(column(10)).item()) == pytest.approx(6.75167e-5, rel=1e-5)
     assert space.to_physical(column(*np.linspace(-40, 40, 81))).min() >= 9
@@ -107,7 +110,7 @@ def test_constants_have_columns_but_no_coordinates():
 
 
 @pytest.mark.parametrize(("pearson", "gaussian"), [(-0.4, -0.736966), (0.999, 0.999278)])
-def test_the_gaussian_parameter_of_two_lognormals(pearson, gaussian):
+def test_hard_case_15_the_gaussian_parameter_of_two_lognormals(pearson, gaussian):
     [link] = space_of([("a", "b", pearson)], a=LOGNORMAL, b=LOGNORMAL).copula.links
     assert link.parameter == pytest.approx(gaussian, abs=1e-6)
 
@@ -127,12 +130,12 @@ def test_samples_have_the_stated_correlations():
     np.testing.assert_allclose(space.to_standard(x[:100]), u[:100], atol=1e-9)
 
 
-def test_an_unreachable_correlation_is_refused_with_the_range():
+def test_hard_case_15_an_unreachable_correlation_is_refused_with_the_range():
     with pytest.raises(StudyError, match=r"correlation\[0\]: a and b: .*\[-0\.5, 1\]"):
         space_of([("a", "b", -0.6)], a=LOGNORMAL, b=LOGNORMAL)
 
 
-def test_contradictory_correlations_name_only_the_culprits():
+def test_hard_case_16_contradictory_correlations_name_only_the_culprits():
     entries = [("a", "b", -0.6), ("b", "c", -0.6), ("a", "c", -0.6), ("d", "a", 0.1)]
     with pytest.raises(StudyError, match=r"among a, b and c cannot .* not positive definite"):
         space_of(entries, **dict.fromkeys("abcd", NORMAL))

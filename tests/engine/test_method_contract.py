@@ -64,7 +64,7 @@ def test_hard_case_3_constants_and_unused_variables(method):
 def test_hard_case_7_failure_is_the_rule(method):
     likely = solve("U - 2", {"U": U}, method=method, target_cov=0.005)
     assert_right(likely, 0.977250)
-    assert likely.beta < 0
+    assert ndtr(-likely.beta) == pytest.approx(likely.pf)
 
 
 @pytest.mark.parametrize("method", WITHOUT_DESIGN_POINT)

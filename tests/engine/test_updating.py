@@ -35,10 +35,10 @@ def test_no_more_calls_than_the_paper_in_the_upper_tail(method):
 @pytest.mark.parametrize(
     ("limit_state", "truth"),
     [
-        pytest.param("3 - U1*U2", 9.81930e-3, id="hard case 4"),
-        pytest.param("3 - U1 - 0.25*U2**2", 6.67076e-3, id="hard case 9"),
-        pytest.param("min(3 - U1, 3 - 0.6*U1 - 0.8*U2)", 2.56014e-3, id="hard case 13, series"),
-        pytest.param("max(3 - U1, 3 - 0.6*U1 - 0.8*U2)", 1.39655e-4, id="hard case 13, parallel"),
+        pytest.param("3 - U1*U2", 9.81930e-3, id="hard_case_4_product"),
+        pytest.param("3 - U1 - 0.25*U2**2", 6.67076e-3, id="hard_case_9_false_design_point"),
+        pytest.param("min(3 - U1, 3 - 0.6*U1 - 0.8*U2)", 2.56014e-3, id="hard_case_13_series"),
+        pytest.param("max(3 - U1, 3 - 0.6*U1 - 0.8*U2)", 1.39655e-4, id="hard_case_13_parallel"),
         pytest.param("min(1 - U1, 1 - U2)", 1 - ndtr(1) ** 2, id="modes that overlap much"),
         pytest.param("(U1 - 3)**2 + U2**2 - 0.5", stats.ncx2.cdf(0.5, 2, 9), id="lines that miss or leave"),
         pytest.param("U1**2 + U2**2 - 0.4*U1 - 4", stats.ncx2.cdf(4.04, 2, 0.04), id="failure at the origin"),

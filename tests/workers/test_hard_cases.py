@@ -18,7 +18,7 @@ def assert_near(result, truth):
     assert abs(result.pf - truth) < 4 * result.cov * truth
 
 
-def test_a_solver_that_gives_nan_under_each_policy(tmp_path):
+def test_hard_case_19_a_solver_that_gives_nan_under_each_policy(tmp_path):
     model = OUTPUT | {"command": ["awk", '{print "y", ($1 > 3.2 ? "NaN" : $1)}', "deck"]}
     memory = {}
 
@@ -37,7 +37,7 @@ def test_a_solver_that_gives_nan_under_each_policy(tmp_path):
     assert bounds.pf_bounds[0] < bounds.pf_bounds[1]
 
 
-def test_x1_does_not_overwrite_part_of_x10(tmp_path):
+def test_hard_case_20_x1_does_not_overwrite_part_of_x10(tmp_path):
     names = [f"X{i}" for i in range(1, 13)]
     model = OUTPUT | {"command": ["awk", '{s += NR * $1} END {printf "y %.17g", s}', "deck"]}
     deck = "".join(f"{{{{ {name} }}}}\n" for name in names)
@@ -49,7 +49,7 @@ def test_x1_does_not_overwrite_part_of_x10(tmp_path):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_the_solver_is_called_as_often_as_reported(tmp_path, method):
+def test_hard_case_21_the_solver_is_called_as_often_as_reported(tmp_path, method):
     log = tmp_path / "calls"
     model = OUTPUT | {"command": ["sh", "-c", f"tee -a {log} < deck"]}
     result = couple(tmp_path, model, {"deck": "y {{ x }}\n"}, method=method, max_calls=50).analyse()
