@@ -15,7 +15,7 @@ from pfail_engine.reduction.subspace import Subspace
 from pfail_engine.reduction.validation import simplest_good, validation_errors
 from pfail_engine.steps import Answer, drive
 from pfail_engine.surrogate.coordinates import standard
-from pfail_engine.surrogate.design import Design
+from pfail_engine.surrogate.design import Design, initial_points
 from tests.engine.studies import U, assert_right, parse, solve
 
 LINKS = {
@@ -115,7 +115,8 @@ def test_a_failure_outside_the_subspace_is_not_passed_over():
 @pytest.mark.parametrize("method", ["meta_is", "meta_isdr"])
 def test_earlier_runs_take_the_place_of_the_first_ones(method):
     study = parse("3 - U1", normals(15), method=method)
-    u = np.random.default_rng(1).standard_normal((80, 15))
+    rng = np.random.default_rng(1)
+    u = np.vstack([initial_points(34, 15, rng), rng.standard_normal((46, 15))])
 
     def calls_from(earlier):
         goal = Goal(0.05, 1000)

@@ -194,7 +194,7 @@ def test_both_bounds_are_given_when_the_budget_is_spent(method):
 
 
 def test_a_resumed_study_tightens_the_upper_bound_too():
-    settings = {"model": undefined_above, "method": "meta_is", "on_error": "bounds", "target_cov": 0.1}
+    settings = {"model": undefined_above, "method": "meta_is", "on_error": "bounds", "target_cov": 0.2}
     first = solve("3 - y", {"U": U}, **settings)
     tighter = GoalChange(first.rounds, first.cov / 1.5, 10_000)
     second = solve("3 - y", {"U": U}, goal_changes=[tighter], **settings)

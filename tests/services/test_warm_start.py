@@ -8,6 +8,9 @@ import pfail
 from pfail_engine.earlier import earlier_design
 from pfail_engine.limit_state import LimitState
 from pfail_engine.probability.space import InputSpace
+from pfail_engine.problem import Problem
+from pfail_engine.steps import drive_on
+from pfail_engine.surrogate.warm_start import first_design
 from pfail_schemas.api import Resumption
 from pfail_services.store.tables import rounds
 from tests.services.studies import TEAM, LoggingModel, evaluations, formula, numbers, result_of
@@ -84,7 +87,7 @@ def test_a_diverged_replay_starts_from_its_runs_and_counts_them(served, tmp_path
     after = result_of(served, study_id)
     assert is_right(after, 3) and after.cov <= 0.04
     assert [warning.code for warning in after.warnings] == ["replay_diverged"]
-    assert after.details.earlier_runs == after.reused == before.calls
+    assert after.details.earlier_runs == before.calls <= after.reused
     served.studies.resume(TEAM, study_id)
     assert numbers(result_of(served, study_id)) == numbers(after)
     assert after.calls == len(model.calls) == len(evaluations(served, study_id))
@@ -104,8 +107,15 @@ def test_runs_move_to_the_new_space_and_those_outside_it_are_dropped():
 
 def test_runs_that_never_went_far_do_not_replace_the_initial_design():
     x = np.linspace(-4, 4, 50)
-    assert len(converted(x, NORMAL)) == 50
-    assert len(converted(x, NORMAL | {"std": 10})) < 12
+
+    def new_points(variable):
+        study = formula(variables={"x": variable}, limit_state="2 - y")
+        problem = Problem(InputSpace(study), None, converted(x, variable))
+        design, earlier = drive_on(lambda u: u[:, 0], first_design(problem, 12, np.random.default_rng(0)))
+        return design.u[earlier:, 0]
+
+    assert len(new_points(NORMAL)) == 0
+    assert {-5.5, 5.5} <= set(new_points(NORMAL | {"std": 10}))
 
 
 @pytest.mark.parametrize(

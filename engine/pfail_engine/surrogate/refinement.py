@@ -1,6 +1,7 @@
 """Growing the design of `auto` until an audit is the cheaper way to the target."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from statistics import median
@@ -30,6 +31,7 @@ _LARGEST_DESIGN = 450  # beyond the initial one; fitting takes the cube of it
 _BLIND_ROUNDS = 5
 _FARTHEST = 13.0
 _RECENT = 16
+_REMEMBERED = 5
 _MOST_OBLIQUE = 12
 
 
@@ -83,12 +85,15 @@ class Refinement:
     ) -> Steps[Plan | None]:
         """Returns the plan for an audit, or None if the surrogate predicts no failure."""
         blind = 0
+        recent: deque[tuple[int, Plan, Surrogate]] = deque(maxlen=_REMEMBERED)
         while True:
             pool = self._refit()
             plan = Plan(pool) if pool and pool.pf else None
             needed = audit_size(plan) if plan else LARGEST
             self._goal.report("refining", pool.pf if pool and plan else None)
             blind = 0 if plan else blind + 1
+            if plan:
+                recent.append((needed, plan, self.surrogate))
             probes = (
                 self._probes(plan.pool.pf, needed <= 10 * smallest_audit()) if plan else self.design.u[:0]
             )
@@ -101,6 +106,9 @@ class Refinement:
                 or blind > self._patience(pool)
             ):
                 self.has_looked_around = self._has_covered_axes() and not len(probes)
+                if needed > 4 * len(self.design) and recent and not self.can_grow:
+                    # On steps the last fit can be far worse than one before it, which a large audit can correct.
+                    _, plan, self.surrogate = min(recent, key=lambda each: each[0])
                 return plan
             size = self._batch_size or max(
                 4, len(self.design) // (8 if needed < 10 * len(self.design) else 5)

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from distributed import Client, Event, Future
 
@@ -149,7 +149,7 @@ class Flights:
 
     def launch(self, client: Client, job: Job, key: str) -> Flight | None:
         """Use the slot that the study has just been given, or give it back if the scheduler has gone."""
-        flight = None
+        flight, job = None, replace(job, to_be_published=not self._cluster.is_local)
         with _if_reachable():
             future = client.submit(work, job, key=key, resources=dict(self._applicant.resources) or None)
             flight = Flight(future, allowed_seconds(job.model), len(job.inputs) > 1, self.confirm_lease)

@@ -21,6 +21,7 @@ HANDOVER = ".handover"
 
 _LOAD_SECONDS = 120
 _SPARE_SECONDS = 60
+_PUBLICATION_SECONDS = 5
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class Job:
     inputs: list[Columns]
     stop_at_failure: bool
     archive: bytes | None
+    to_be_published: bool = False
 
 
 def allowed_seconds(model: Model) -> float:
@@ -65,6 +67,8 @@ def work(job: Job) -> Report:
     if len(job.inputs) > 1 and (earlier := handed_over(get_client(), key)):
         return earlier  # Dask is repeating the task of a dead worker.
     report = Report(job.round, [])
+    if job.to_be_published and not _is_published(key):
+        return report
     watch = _Watch(key, report)
     run_one = _block if job.model.vectorized else _point
     for inputs in job.inputs:
@@ -80,6 +84,16 @@ def work(job: Job) -> Report:
         if (run.errors and job.stop_at_failure) or watch.is_late:
             break
     return report
+
+
+def _is_published(key: str) -> bool:
+    """A run that started before its job was published would be lost, were the coordinator to die just then."""
+    deadline = time.monotonic() + _PUBLICATION_SECONDS
+    while key not in get_client().list_datasets():
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.005)
+    return True
 
 
 class _Watch:
