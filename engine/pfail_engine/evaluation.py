@@ -55,6 +55,11 @@ class Evaluator:
             self._goal.spend(calls)
         self.reused += sum(start.spent)
         self.failed_calls += start.failed_calls
+        if start.spent and start.runs:  # to ask for one of those points again is no new call
+            names = self._space.columns(np.zeros((1, self._space.dim)))
+            table = np.column_stack(self._limit_state.evaluate(start.runs))
+            known = zip(_keys({name: start.runs[name] for name in names}), table, strict=True)
+            self._rows.update((key, row) for key, row in known if not np.isnan(row[0]))
 
     def __call__(self, ask: Ask) -> Answer:
         inputs = self._space.columns(ask.u)
@@ -68,7 +73,7 @@ class Evaluator:
 
     def _evaluate_once(self, inputs: Columns, trial: bool) -> _Values:
         """A point that this study has already run is not a new call."""
-        keys = [row.tobytes() for row in np.column_stack(list(inputs.values()))]
+        keys = _keys(inputs)
         new = {key: row for row, key in enumerate(keys) if key not in self._rows}
         if new:
             rows = list(new.values())
@@ -97,3 +102,7 @@ class Evaluator:
         self.failed_calls += len(errors)
         self._goal.spend(len(request))
         return _Values(table, errors)
+
+
+def _keys(inputs: Columns) -> list[bytes]:
+    return [row.tobytes() for row in np.column_stack(list(inputs.values()))]

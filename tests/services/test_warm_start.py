@@ -87,7 +87,7 @@ def test_a_diverged_replay_starts_from_its_runs_and_counts_them(served, tmp_path
     after = result_of(served, study_id)
     assert is_right(after, 3) and after.cov <= 0.04
     assert [warning.code for warning in after.warnings] == ["replay_diverged"]
-    assert after.details.earlier_runs == before.calls <= after.reused
+    assert after.details.earlier_runs == after.reused == before.calls
     served.studies.resume(TEAM, study_id)
     assert numbers(result_of(served, study_id)) == numbers(after)
     assert after.calls == len(model.calls) == len(evaluations(served, study_id))

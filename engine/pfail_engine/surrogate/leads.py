@@ -52,7 +52,7 @@ def _odd_rows(surrogate: Surrogate, design: Design) -> list[int]:
     known = np.flatnonzero(design.answer.has_value)
     oddness = np.zeros(len(known))
     for part in surrogate.parts:
-        if part.subject != "failed runs":
+        if part.models_values:
             model = part.fitted.kriging
             mean, std = model.leave_one_out()
             z = (mean - model.y) / std

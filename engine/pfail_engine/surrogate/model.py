@@ -22,8 +22,12 @@ class Part(NamedTuple):
     fitted: Fitted
     by_min: bool
     """Whether it joins the parts before it by `min`, as in a series system, or by `max`."""
-    subject: int | Literal["limit state", "failed runs"]
+    subject: int | Literal["limit state", "failed runs", "class"]
     """What it models; a number is a component's."""
+
+    @property
+    def models_values(self) -> bool:
+        return self.subject not in ("failed runs", "class")
 
 
 class Prediction(NamedTuple):
@@ -61,7 +65,7 @@ class Surrogate:
         mean, std, deciding = self.predict_parts(runs.u)
         true = np.full(len(runs), np.nan)
         for index, part in enumerate(self.parts):
-            if part.subject != "failed runs":
+            if part.models_values:
                 g = (
                     runs.answer.g
                     if part.subject == "limit state"
