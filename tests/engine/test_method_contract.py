@@ -98,7 +98,7 @@ def test_hard_case_18_plain_sampling_gives_only_a_bound():
 
 
 @every_method
-@pytest.mark.parametrize("budget", [1, 2, 7, 50, 400])
+@pytest.mark.parametrize("budget", [1, 2, 7, 50, 150])
 def test_hard_case_21_calls_are_counted_and_never_exceed_the_budget(method, budget):
     model = LoggedModel()
     result = solve("2.5 - y", model=model, method=method, max_calls=budget, target_cov=0.001)

@@ -67,9 +67,9 @@ class Surrogate:
         for index, part in enumerate(self.parts):
             if part.models_values:
                 g = (
-                    runs.answer.g
-                    if part.subject == "limit state"
-                    else runs.answer.components[:, part.subject]
+                    runs.answer.components[:, part.subject]
+                    if isinstance(part.subject, int)
+                    else runs.answer.g
                 )
                 rows = (deciding == index) & np.isfinite(g)
                 true[rows] = part.fitted.warp(g[rows])
