@@ -1,7 +1,6 @@
 """Derivatives and indices as people read them."""
 
 from collections import defaultdict
-from typing import Literal
 
 from rich.table import Table
 
@@ -12,30 +11,25 @@ from pfail_schemas.result import (
     CorrelationDerivative,
     Derivative,
     Sensitivity,
-    StandardDerivative,
 )
 from pfail_services.reports.wording import elasticity, number
 
-_MOMENTS: tuple[Literal["mean", "std"], ...] = ("mean", "std")
 _LEGEND = (
     "Elasticity: % change of pf for 1% more of the parameter, ± one standard error.\n"
     "Scaled: change of ln pf as the mean rises by one standard deviation."
 )
-_STANDARD_LEGEND = "Change of ln pf for a unit more of the mean or deviation of a standard normal coordinate."
 
 
 def print_sensitivity(sensitivity: Sensitivity) -> None:
     gradient = sensitivity.gradient or []
     correlations = sensitivity.correlation_gradient or []
-    copulas, standard = sensitivity.copula_gradient or [], sensitivity.standard_gradient or []
+    copulas = sensitivity.copula_gradient or []
     if any(derivative.value is not None for derivative in gradient):
         stdout.print("", _variables(gradient), plain(_LEGEND, "dim"), sep="\n")
     if any(derivative.value is not None for derivative in correlations):
         stdout.print("", _correlations(correlations), sep="\n")
     if any(derivative.value is not None for derivative in copulas):
         stdout.print("", _copulas(copulas), sep="\n")
-    if any(derivative.value is not None for derivative in standard):
-        stdout.print("", _standard(standard), plain(_STANDARD_LEGEND, "dim"), sep="\n")
     print_reasons("No derivative", [(each.variable, each.reason) for each in gradient])
     if sensitivity.sobol:
         print_sobol(sensitivity.sobol)
@@ -71,14 +65,4 @@ def _copulas(gradient: list[CopulaDerivative]) -> Table:
         made.add_row(
             plain(", ".join(each.variables)), each.parameter, elasticity(each), number(each.value, "+.3g")
         )
-    return made
-
-
-def _standard(gradient: list[StandardDerivative]) -> Table:
-    scaled = {(each.variable, each.parameter): each.scaled for each in gradient}
-    ranked = sorted(gradient, key=lambda each: -abs(each.scaled or 0))
-    names = list(dict.fromkeys(each.variable for each in ranked))
-    made = ranking(len(names), "standard space", "mean", "std")
-    for name in names[:MOST_ROWS]:
-        made.add_row(plain(name), *(number(scaled.get((name, key)), "+.2f") for key in _MOMENTS))
     return made
