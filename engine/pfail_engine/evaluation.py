@@ -92,9 +92,12 @@ class Evaluator:
             runs = self._run_model(request)
             inputs, errors = {**runs.outputs, **inputs}, dict(runs.errors)
             self.reused += runs.reused
-        table = np.empty((len(request), 1 + len(self._limit_state.component_labels)), order="F")
         if len(errors) < len(request):
-            table[:, 0], table[:, 1:] = self._limit_state.evaluate(inputs)
+            # Only the values tell how many components a vector output gives.
+            g, components = self._limit_state.evaluate(inputs)
+            table = np.vstack([g, components.T]).T
+        else:
+            table = np.empty((len(request), 1 + len(self._limit_state.component_labels)))
         table[list(errors)] = np.nan
         errors = {
             int(row): errors.get(int(row), _NOT_A_NUMBER) for row in np.flatnonzero(np.isnan(table[:, 0]))

@@ -32,3 +32,12 @@ def test_hard_case_13_systems_by_auto():
     parallel = solve(SERIES.replace("min", "max"))
     assert_right(parallel, 1.39655e-4)
     assert parallel.modes is None
+
+
+@pytest.mark.parametrize("method", ["auto", "subset"])
+def test_a_vector_output_under_min_gives_a_mode_for_each_element(method):
+    result = solve(
+        "min(margin)", model=lambda U1, U2: {"margin": [2 - U1, 2 - U2]}, method=method, target_cov=0.1
+    )
+    assert_right(result, 1 - ndtr(2) ** 2)
+    assert [mode.mode for mode in result.modes] == ["margin[0]", "margin[1]"]
