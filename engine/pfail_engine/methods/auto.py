@@ -68,7 +68,6 @@ class _Auto:
                 return (
                     yield from self._split("The audit found the surrogate wrong, and it can learn no more.")
                 )
-            assert audit.runs
             refinement.learn_from(audit.runs)
 
     def _smallest_audit(self) -> int:
@@ -131,10 +130,9 @@ class _Auto:
         return audit.pf > 0 and trusted and self._goal.is_met(audit.cov)
 
     def _details(self, audit: Audit | None = None) -> AutoDetails:
-        design = self._refinement.design
         return AutoDetails(
             story=self._story,
-            design_size=len(design) if design else 0,
+            design_size=len(self._refinement.design),
             earlier_runs=self._refinement.earlier_runs,
             surrogate=audit.surrogate.describe() if audit else [],
             audits=[_report(each) for each in self._audits],

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from pfail_engine.arrays import Floats, Ints
+from pfail_engine.arrays import Flags, Floats, Ints
 from pfail_engine.sample import WeightedPoints
 from pfail_engine.surrogate.design import Design
 from pfail_engine.surrogate.model import Surrogate, failure_chance
@@ -82,8 +82,7 @@ class Audit:
         self.density = self.plan.density(self.planned)
         self.density /= self.density.sum()
         self.rows: Ints = np.zeros(0, dtype=np.int64)
-        self.runs: Design | None = None
-        self._failed = np.zeros(0, dtype=bool)
+        self.runs = Design.empty(self.plan.pool.u.shape[1])
         self._misses = np.zeros(0)
 
     def __len__(self) -> int:
@@ -101,9 +100,12 @@ class Audit:
         near = np.abs(self.plan.pool.mean[rows]) < 3 * self.plan.width[rows]
         misses = self.surrogate.misses(runs)
         self._misses = np.append(self._misses, misses[near & np.isfinite(misses)])
-        self._failed = np.append(self._failed, runs.answer.in_failure_domain)
         self.rows = np.append(self.rows, rows)
-        self.runs = self.runs + runs if self.runs else runs
+        self.runs += runs
+
+    @property
+    def _failed(self) -> Flags:
+        return self.runs.answer.in_failure_domain
 
     @property
     def correction(self) -> WeightedPoints:
@@ -113,7 +115,6 @@ class Audit:
 
     def modes(self) -> WeightedPoints:
         """The components of the audit's own failures, as an importance sample."""
-        assert self.runs is not None
         weight = self._failed * self.plan.pool.weight[self.rows] / self.density[self.rows]
         return WeightedPoints(self.runs.answer.components, weight, np.arange(len(self)))
 

@@ -8,6 +8,7 @@ from scipy.special import logsumexp, softmax
 
 from pfail_engine.arrays import Floats, Ints
 from pfail_engine.kriging.kernels import squared_distances
+from pfail_engine.sample import effective_size
 
 FEW_DIMENSIONS = 12
 _MOST_KNOWN = 24
@@ -39,7 +40,7 @@ class Mixture:
             spread = np.ones(dim)
         else:  # here every chance difference in a coordinate costs efficiency
             _, identity, repeats = np.unique(kin, return_inverse=True, return_counts=True)
-            distinct = len(guides) ** 2 / float(repeats @ repeats)
+            distinct = effective_size(repeats)
             held_out = rng.random(len(repeats))[identity] < 0.3
             shares, centres = _unit_normals(
                 guides, _useful_count(guides[~held_out], guides[held_out], rng), rng

@@ -57,7 +57,7 @@ class Pool:
         sums = np.bincount(self.group, self.weight * values)
         return math.sqrt(max(float(sums @ sums) - float(sums.sum()) ** 2 / self.groups, 0.0))
 
-    @property
+    @cached_property
     def cov(self) -> float:
         return self.error(self.verdict) / self.pf if self.pf else math.inf
 
