@@ -10,8 +10,9 @@ DEADLINE_MS = 60_000
 expect.set_options(timeout=DEADLINE_MS)
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def browser():
+    """Playwright leaves an event loop running in this thread, so it must not outlive these tests."""
     chromium = shutil.which("chromium")
     if chromium is None:
         pytest.skip("Chromium is not on PATH. On Debian: apt-get install chromium")

@@ -5,11 +5,13 @@ import io
 import json
 import resource
 import signal
+import time
 
 import psutil
 import pytest
 
 import pfail
+from pfail_services.cluster.job import OVERRUN_SECONDS
 from pfail_services.settings import Settings
 from pfail_services.store import Store
 from tests.recovery.solver import Solver, stored
@@ -98,6 +100,8 @@ def test_a_full_disk_stops_the_run_and_loses_nothing(store, tmp_path):
     solver = Solver(tmp_path, hold_after=10, method="monte_carlo", max_calls=40)
     with running(solver) as run:
         solver.wait_until_held(2)
+        started = solver.calls
+        time.sleep(OVERRUN_SECONDS)  # Until then a job would go on to the other quick runs that it was given.
         # Room for a small file, and none at the end of the database's log.
         psutil.Process(run.process.pid).rlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
         wait_until(lambda: "disk has room" in run.log.read_text(), "it says what is wrong")
@@ -105,7 +109,7 @@ def test_a_full_disk_stops_the_run_and_loses_nothing(store, tmp_path):
         assert run.process.wait(60) == 1
         assert "Traceback" not in run.log.read_text()
         before = stored(store, only_study(store))
-        assert len(before) < len(solver.calls) < 40
+        assert solver.calls == started and len(before) <= len(started) - 2
         run.start()
         run.process.wait(120)
     solver.assert_recovered(store, only_study(store), before)
