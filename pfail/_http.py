@@ -1,16 +1,19 @@
 """Requests to a pfail server: its errors become ours, and a dropped connection is tried again."""
 
+import os
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 import httpx
 from pydantic import ValidationError
 
+from pfail_schemas.api import Page
 from pfail_schemas.errors import Fault, PfailError, StudyError
 from pfail_schemas.replies import Problem
 
+Item = TypeVar("Item")
 _ATTEMPTS = 3
 _PAUSE_SECONDS = 0.3
 _PATIENCE_SECONDS = 120
@@ -123,3 +126,19 @@ def _host(url: str) -> str:
     except httpx.InvalidURL:
         pass
     raise Refused(f"{url!r} is not a server's address. Write it as in http://127.0.0.1:8000.")
+
+
+def connect(url: str | None = None, token: str | None = None) -> Connection:
+    url = url or os.environ.get("PFAIL_URL")
+    if not url:
+        raise Refused("No server is named. Set PFAIL_URL and PFAIL_TOKEN as `pfail serve` prints them.")
+    return Connection(url, token or os.environ.get("PFAIL_TOKEN"))
+
+
+def items(connection: Connection, path: str, kind: type[Page[Item]], query: dict[str, str]) -> Iterator[Item]:
+    while True:
+        page = kind.model_validate_json(connection.request("GET", path, params=query))
+        yield from page.items
+        if page.next is None:
+            return
+        query = query | {"cursor": page.next}

@@ -6,10 +6,10 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import closing
 
-from pfail._client import connect
-from pfail._http import Refused
+from pfail._http import Refused, connect
 from pfail.cli.output import plain, say, stdout, table
-from pfail.cli.records import open_records, refusing
+from pfail.cli.records import open_records
+from pfail.cli.refusals import refusing
 from pfail_schemas.cluster import MOST_LICENCES, NAME_PATTERN, ClusterState, TeamUsage
 from pfail_services.reports.wording import number
 

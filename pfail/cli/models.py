@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pfail._client import Client
 from pfail.cli.output import plain, print_json, say, stdout, table
-from pfail.cli.records import as_requests
+from pfail.cli.refusals import as_requests
 from pfail_schemas.registry import RegisteredModel
 
 

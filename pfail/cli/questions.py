@@ -10,7 +10,8 @@ from pfail._http import Refused
 from pfail._questions import Questions
 from pfail.cli import statuses
 from pfail.cli.output import say
-from pfail.cli.records import as_requests, open_records
+from pfail.cli.records import open_records
+from pfail.cli.refusals import as_requests
 from pfail.cli.sensitivity import print_sensitivity
 from pfail.cli.what_if import print_what_if
 from pfail_schemas.result import Reweighted, WhatIf

@@ -7,11 +7,11 @@ from functools import partial
 from typing import TYPE_CHECKING, TextIO
 
 from pfail._client import Client
-from pfail._http import Refused
 from pfail._questions import Questions
+from pfail.cli.refusals import refusing
 from pfail_schemas.api import DEFAULT_TEAM, Evaluation, Status, StudyDetail, StudySummary
 from pfail_schemas.cluster import ClusterState
-from pfail_schemas.errors import PfailError, StudyError
+from pfail_schemas.errors import PfailError
 from pfail_schemas.follow_ups import Question, kind_of
 from pfail_schemas.result import Result, Sensitivity, WhatIf
 
@@ -30,26 +30,6 @@ def open_records() -> Iterator["Client | _Embedded"]:
 
     with Store.open(Settings()) as store, refusing():
         yield _Embedded(store)
-
-
-@contextmanager
-def refusing() -> Iterator[None]:
-    """The embedded store's refusals become what a server's are."""
-    from pfail_services.store import Conflict, NotFound
-
-    try:
-        yield
-    except (Conflict, NotFound) as error:
-        raise Refused(str(error)) from error
-
-
-@contextmanager
-def as_requests() -> Iterator[None]:
-    """A fault within is the request's, and must not be reported as a study's."""
-    try:
-        yield
-    except StudyError as error:
-        raise Refused(str(error)) from error
 
 
 class _Embedded:

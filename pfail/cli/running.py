@@ -14,7 +14,7 @@ from pfail_schemas.reading import StudySource
 from pfail_schemas.result import Result
 
 if TYPE_CHECKING:
-    from pfail._client import RemoteStudy
+    from pfail._remote_study import RemoteStudy
 
 
 def run_here(path: Path, overrides: dict[str, Any], workers: int | None, as_json: bool) -> int:
@@ -50,7 +50,7 @@ def resume_study(
 
 
 def _resume_here(study_id: str, goal: Resumption, workers: int | None, as_json: bool) -> int:
-    from pfail.cli.records import refusing
+    from pfail.cli.refusals import refusing
     from pfail_services.embedded import embedded_stack
 
     try:

@@ -14,7 +14,7 @@ from typing import NoReturn
 import psutil
 
 from pfail_services.processes import is_running
-from pfail_workers.kept import python_module, solver_environment
+from pfail_workers.launching import python_module, solver_environment
 
 _EXIT_SECONDS = 10
 

@@ -10,7 +10,7 @@ from pfail_schemas.study import Study
 from pfail_schemas.what_if import WhatIfRequest
 from pfail_services.follow_ups import answer
 from pfail_services.store import Store
-from pfail_services.store.claims import claim_next
+from pfail_services.store.queue import claim_next
 from tests.api.serving import STUDY, serving_routes
 
 

@@ -12,7 +12,7 @@ from pfail_schemas.bundles import bundle_hash, pack
 from pfail_schemas.limits import MAX_STUDY_BYTES
 from pfail_schemas.models import PythonModel
 from pfail_services.run import Run
-from pfail_services.store.claims import claim_next
+from pfail_services.store.queue import claim_next
 from tests.api.serving import STUDIES, STUDY, problem
 from tests.support.commands import TRUSS
 

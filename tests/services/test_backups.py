@@ -8,10 +8,10 @@ import sqlalchemy as sa
 
 from pfail_schemas.access import NewToken, Team
 from pfail_services.store import Conflict, Store, backups
-from pfail_services.store.claims import claim_next
 from pfail_services.store.database import Database
 from pfail_services.store.errors import BadBackup
 from pfail_services.store.leases import SERVICE_QUEUE
+from pfail_services.store.queue import claim_next
 from pfail_services.store.tables import leases, metadata
 from tests.services.studies import TEAM, evaluations, formula
 from tests.services.test_store import PROGRESS, RESULT, run_at

@@ -17,7 +17,7 @@ from pfail_services.reports.document import Finished, report, sections_html
 from pfail_services.reports.verdict import verdict
 from pfail_services.settings import Settings
 from pfail_services.store import Store
-from pfail_services.store.claims import claim_next
+from pfail_services.store.queue import claim_next
 from tests.support.commands import pfail_command
 
 NORMAL = {"dist": "normal", "mean": 0, "std": 1}

@@ -10,9 +10,9 @@ from pfail_schemas.errors import StudyError
 from pfail_schemas.result import Progress, Result, Sensitivity
 from pfail_services.run import Run
 from pfail_services.store import BadCursor, Conflict, LeaseLost, NotFound
-from pfail_services.store.claims import claim_next, withdrawn
 from pfail_services.store.columns import digest
 from pfail_services.store.leases import SERVICE_QUEUE
+from pfail_services.store.queue import claim_next, withdrawn
 from tests.services.studies import TEAM, LoggingModel, evaluations, formula
 
 PROGRESS = Progress(phase="sampling", calls=4, max_calls=10, rounds=1)

@@ -6,9 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from pfail_services.store import LeaseLost, Store, StoreUnavailable
-from pfail_services.store.claims import claim_next
 from pfail_services.store.events import change_status
 from pfail_services.store.leases import SERVICE_QUEUE
+from pfail_services.store.queue import claim_next
 from tests.services.studies import TEAM, formula
 
 

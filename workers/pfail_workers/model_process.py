@@ -7,11 +7,14 @@ from multiprocessing import Pipe
 
 from pfail_schemas.models import BundledModel, CommandModel, PythonModel
 from pfail_workers import messages, solver_user
+from pfail_workers.cancelling import CancelWatch
 from pfail_workers.disk import check_space, runs_folder
 from pfail_workers.errors import WorkerTrouble
-from pfail_workers.kept import CancelWatch, KeptProcess, describe_exit, python_module
+from pfail_workers.kept import KeptProcess
+from pfail_workers.launching import python_module
 from pfail_workers.messages import Arrays, Reply
 from pfail_workers.scratch import make_scratch
+from pfail_workers.transcript import describe_exit
 
 _IMPORT_SECONDS = 120
 """Granted on top of the time-out for loading the script, which is no part of a run."""

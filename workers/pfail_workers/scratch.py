@@ -15,7 +15,8 @@ from pfail_schemas.bundles import unpack
 from pfail_schemas.models import BundledModel
 from pfail_workers import solver_user
 from pfail_workers.disk import runs_folder
-from pfail_workers.kept import log_tail, python_module, solver_environment
+from pfail_workers.launching import python_module, solver_environment
+from pfail_workers.transcript import log_tail
 
 
 def make_scratch(model: BundledModel, archive: bytes) -> Path:

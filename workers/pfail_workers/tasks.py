@@ -25,8 +25,8 @@ from numpy.typing import NDArray
 
 from pfail_schemas.models import Model
 from pfail_workers import warm
+from pfail_workers.cancelling import Cancelled, CancelWatch
 from pfail_workers.errors import WorkerTrouble
-from pfail_workers.kept import Cancelled, CancelWatch
 from pfail_workers.messages import Arrays, Reply
 from pfail_workers.warm import BundleMissing
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from pfail_schemas.models import UMBridgeModel
 from pfail_schemas.wording import suggestion
+from pfail_workers.cancelling import CancelWatch
 from pfail_workers.errors import WorkerTrouble
-from pfail_workers.kept import CancelWatch
 from pfail_workers.messages import Arrays, Reply
 
 _ANSWER_SECONDS = 30

@@ -28,7 +28,7 @@ from pfail_schemas.errors import PfailError
 from pfail_services.cluster.tls import KEY_FILE, check_address, is_loopback, security, split_address
 from pfail_services.settings import Settings
 from pfail_workers import solver_user
-from pfail_workers.kept import solver_environment
+from pfail_workers.launching import solver_environment
 
 logger = logging.getLogger(__name__)
 

@@ -1,23 +1,21 @@
 """One attempt at one study, in a thread of its own: from the claim to the result, a failure or a stop."""
 
 import logging
-import platform
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
-from importlib.metadata import version
 
 from pfail_engine.runs import Request, RunModel, Runs, Start
 from pfail_schemas.errors import PfailError, StudyFailed
 from pfail_schemas.models import Model
-from pfail_schemas.result import Notice, Progress, Provenance, Result
+from pfail_schemas.result import Progress
 from pfail_schemas.study import Study
 from pfail_services.cluster.admission import Applicant
 from pfail_services.cluster.connection import Cluster
 from pfail_services.coordinator.answers import answer
 from pfail_services.coordinator.engines import Analysed, Engine, Engines, own_failure
+from pfail_services.coordinator.provenance import with_provenance
 from pfail_services.coordinator.reporter import Reporter
 from pfail_services.coordinator.stop import Stop, Stopped
 from pfail_services.logs import about_study
@@ -86,7 +84,7 @@ class Attempt(threading.Thread):
             analysed = self._analyse(study, start, None, reporter)
         else:
             start, analysed = self._analyse_model(study, study.model, reporter)
-        result = self._complete(analysed.result, study, start)
+        result = with_provenance(analysed.result, self._claim, study, start, self._diverged_at)
         self._claim.finish(result, analysed.arrays, reporter.final(result), analysed.plots)
 
     def _analyse_model(self, study: Study, model: Model, reporter: Reporter) -> tuple[Start, Analysed]:
@@ -168,32 +166,3 @@ class Attempt(threading.Thread):
             pools = self._store.licences.sizes()
             licences, resources = {name: count for name, count in licences.items() if name in pools}, {}
         return Applicant(claim.team, claim.id, claim.priority, licences, resources)
-
-    def _complete(self, result: Result, study: Study, start: Start) -> Result:
-        fingerprint = study.model.fingerprint() if study.model else None
-        resolved = dict(self._claim.study)
-        for goal in self._claim.goal_changes:
-            resolved |= {"target_cov": goal.target_cov, "max_calls": goal.max_calls}
-        provenance = Provenance(study=resolved, fingerprint=fingerprint, versions=_versions())
-        warnings = list(result.warnings)
-        if start.spent:
-            message = (
-                "When it resumed, the study asked for other points than it had before, as can happen after an "
-                f"upgrade or on another processor. So it started over from the {sum(start.spent):,} runs it had, "
-                "which count in calls. The result is valid, but an undisturbed study would have given other digits."
-            )
-            warnings.append(Notice(code="replay_diverged", message=message))
-        elif self._diverged_at is not None:
-            message = (
-                f"When it resumed, the study asked for other points in round {self._diverged_at} than it had "
-                "before, as can happen after an upgrade or on another processor. The result is valid, but "
-                "an undisturbed study would have given other digits, and some earlier runs went unused."
-            )
-            warnings.append(Notice(code="replay_diverged", message=message))
-        return result.model_copy(update={"provenance": provenance, "warnings": warnings})
-
-
-@cache
-def _versions() -> dict[str, str]:
-    packages = ["pfail", "numpy", "scipy"]
-    return {"python": platform.python_version()} | {name: version(name) for name in packages}

@@ -6,8 +6,8 @@ from pfail_schemas.cluster import Occupancy
 from pfail_services.cluster.admission import Admission
 from pfail_services.coordinator.seats import NO_SEAT
 from pfail_services.store import Store
-from pfail_services.store.claims import explain_wait
 from pfail_services.store.leases import SERVICE_QUEUE, Lease
+from pfail_services.store.queue import explain_wait
 
 _INTERVAL_SECONDS = 1.0
 

@@ -15,8 +15,8 @@ from pfail_services.coordinator.follow_ups import Answerer
 from pfail_services.coordinator.seats import next_team
 from pfail_services.settings import Settings
 from pfail_services.store import LeaseLost, Store, StoreUnavailable
-from pfail_services.store.claims import claim_next, waiting_teams, withdrawn
 from pfail_services.store.leases import SERVICE_QUEUE, Lease
+from pfail_services.store.queue import claim_next, waiting_teams, withdrawn
 from pfail_services.store.rescue import Rescue
 
 logger = logging.getLogger(__name__)

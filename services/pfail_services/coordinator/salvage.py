@@ -9,8 +9,9 @@ from pfail_services.cluster.admission import Applicant
 from pfail_services.cluster.connection import Cluster
 from pfail_services.cluster.flights import Flights, licences_of, studies_with_jobs
 from pfail_services.coordinator.collection import collect, into
-from pfail_services.store.claims import runs_of, unattended
+from pfail_services.store.claims import runs_of
 from pfail_services.store.leases import Lease
+from pfail_services.store.queue import unattended
 from pfail_services.store.runs import StudyRuns
 
 _SEARCH_SECONDS = 2.0

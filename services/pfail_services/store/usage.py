@@ -7,10 +7,10 @@ import sqlalchemy as sa
 
 from pfail_schemas.api import UNENDED
 from pfail_schemas.cluster import ClusterState, Entitlement, LicencePool, Occupancy, QueueEntry, TeamUsage
-from pfail_services.store.claims import IN_TURN
 from pfail_services.store.database import Database
 from pfail_services.store.leases import SERVICE_QUEUE, Lease, Leases
 from pfail_services.store.licences import LicencePools
+from pfail_services.store.queue import IN_TURN
 from pfail_services.store.tables import occupancy, studies, teams, usage
 
 _RECENT_HOURS = 24

@@ -26,7 +26,7 @@ from pfail_workers.command.solver import Solver
 from pfail_workers.disk import check_space
 from pfail_workers.errors import BadRun, WorkerTrouble
 from pfail_workers.keeper import kill_strays
-from pfail_workers.kept import describe_exit, log_tail
+from pfail_workers.transcript import describe_exit, log_tail
 
 _NOT_STARTED = (126, 127)
 """The statuses with which a shell, `env` or the loader says that a program or a library is missing."""

@@ -15,7 +15,7 @@ from pfail_schemas.readers import Reader, Take
 from pfail_workers.command.csv_column import csv_column
 from pfail_workers.command.numbers import NO_NUMBER, NUMBER, to_number
 from pfail_workers.errors import BadRun
-from pfail_workers.kept import decode
+from pfail_workers.transcript import decode
 
 Output = float | list[float]
 
