@@ -17,6 +17,7 @@ from pfail_schemas.decoding import decode
 from pfail_schemas.errors import Fault, StudyError
 from pfail_schemas.numbers import doubt_about
 from pfail_schemas.reading.bounded import BoundedComposer, check_length
+from pfail_schemas.reading.plain_json import plain_json
 from pfail_schemas.reading.typing_habits import check_commas, with_plain_spaces
 
 _SURROGATE_PAIR = re.compile(r"(?<!\\)\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}", re.IGNORECASE)
@@ -48,6 +49,8 @@ def load(text: str | bytes) -> tuple[Any, dict[str, int]]:
     """The data, and the line of each field by its path. Raises StudyError."""
     check_length(text)
     text = decode(text)
+    if (data := plain_json(text)) is not None:
+        return data, dict.fromkeys(data, 1)
     yaml = YAML(typ="safe", pure=True)
     yaml.Composer, yaml.Constructor = BoundedComposer, _Constructor
     try:
