@@ -5,12 +5,10 @@ from dataclasses import dataclass
 
 from pfail_engine.sample import FailureSample, WeightedPoints
 from pfail_engine.surrogate.model import Surrogate
-from pfail_schemas.base import Interval
+from pfail_schemas.base import Z95, Interval
 from pfail_schemas.details import Details
 from pfail_schemas.processes import TimeResult
 from pfail_schemas.result import Notice, Sensitivity
-
-Z95 = 1.959964
 
 
 @dataclass(frozen=True)

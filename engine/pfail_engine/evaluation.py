@@ -97,7 +97,7 @@ class Evaluator:
             g, components = self._limit_state.evaluate(inputs)
             table = np.vstack([g, components.T]).T
         else:
-            table = np.empty((len(request), 1 + len(self._limit_state.component_labels)))
+            table = np.empty((len(request), 1 + self._limit_state.count_components()))
         table[list(errors)] = np.nan
         errors = {
             int(row): errors.get(int(row), _NOT_A_NUMBER) for row in np.flatnonzero(np.isnan(table[:, 0]))

@@ -35,7 +35,15 @@ class LimitState:
         self._outputs = study.output_names
         self._constants = {name: np.asarray(value) for name, value in CONSTANTS.items()}
         self._output_shapes: dict[str, Shape] = {}
+        self._undivided: set[int] = set()
         self.component_labels = self._labels({})
+
+    def count_components(self) -> int:
+        """For runs without outputs. The count then stands: a vector of a size yet unknown is one component."""
+        if not self._output_shapes:
+            shapes = self._shapes({})
+            self._undivided = {i for i, part in enumerate(self._parts) if shape_of(part, shapes) is None}
+        return len(self.component_labels)
 
     def evaluate(self, columns: Mapping[str, Floats]) -> tuple[Floats, Floats]:
         """g (n,) and the components (n, k), from columns of shape (n,) or (n, size). NaN is passed on."""
@@ -47,10 +55,15 @@ class LimitState:
         for name, node in self._defines.items():
             values[name] = evaluate(node, values)
         parts = [evaluate(part, values) for part in self._parts]
+        parts = [
+            self._joined(np.atleast_2d(part)) if i in self._undivided else part
+            for i, part in enumerate(parts)
+        ]
         components = np.vstack([part if part.ndim else np.full(count, part) for part in parts])
-        if self.system is None:
-            return components[0], components.T
-        return components.min(axis=0) if self.system == "series" else components.max(axis=0), components.T
+        return self._joined(components) if self.system else components[0], components.T
+
+    def _joined(self, components: Floats) -> Floats:
+        return np.asarray(components.min(axis=0) if self.system == "series" else components.max(axis=0))
 
     def _look_through(self, node: Node) -> Node:
         while isinstance(node, Name) and node.text in self._defines:
@@ -67,15 +80,20 @@ class LimitState:
             else:
                 yield node
 
-    def _labels(self, outputs: Mapping[str, Shape]) -> list[str]:
-        """Raises FormulaError if outputs of these shapes do not fit."""
+    def _shapes(self, outputs: Mapping[str, Shape]) -> dict[str, Shape]:
         shapes: dict[str, Shape] = {**dict.fromkeys(CONSTANTS, ()), **self._variables, **outputs}
         for name, node in self._defines.items():
             shapes[name] = shape_of(node, shapes)
+        return shapes
+
+    def _labels(self, outputs: Mapping[str, Shape]) -> list[str]:
+        """Raises FormulaError if outputs of these shapes do not fit."""
+        shapes = self._shapes(outputs)
         check_limit_state(self._root, shapes)
         labels = []
-        for part in self._parts:
-            shape, vector = shape_of(part, shapes), part.text if isinstance(part, Name) else f"({part.text})"
+        for index, part in enumerate(self._parts):
+            shape = () if index in self._undivided else shape_of(part, shapes)
+            vector = part.text if isinstance(part, Name) else f"({part.text})"
             labels += [f"{vector}[{i}]" for i in range(shape[0])] if shape else [part.text]
         return labels
 

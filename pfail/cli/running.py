@@ -96,9 +96,16 @@ def _conclude(result: Result, study_id: str, name: str | None, as_json: bool) ->
     status = print_result(result, name, as_json)
     if result.failed_calls:
         _point_to_failed_runs(study_id)
-    if not result.converged:
+    if not result.converged and _wants_more_calls(result):
         say(f"To go on from here, give `pfail resume {study_id} --max-calls N`.")
     return status
+
+
+def _wants_more_calls(result: Result) -> bool:
+    """A poor approximation gets no better with a larger budget."""
+    return result.method not in ("form", "sorm") or any(
+        "max_calls" in each.message for each in result.warnings
+    )
 
 
 def _point_to_failed_runs(study_id: str) -> None:

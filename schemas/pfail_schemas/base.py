@@ -10,3 +10,5 @@ class Record(BaseModel):
 
 
 Interval = tuple[float, float]
+Z95 = 1.959964
+"""The half-width of a 95% interval, in standard errors."""

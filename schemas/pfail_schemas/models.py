@@ -15,6 +15,7 @@ from pfail_schemas.base import Record
 from pfail_schemas.cluster import Licences, Resources
 from pfail_schemas.errors import StudyError
 from pfail_schemas.formulas.parser import NAME
+from pfail_schemas.numbers import AS_WRITTEN
 from pfail_schemas.paths import InsidePath, inside
 from pfail_schemas.readers import Reader
 
@@ -47,8 +48,12 @@ class _Model(Record):
     version: Annotated[
         str | None, Field(coerce_numbers_to_str=True, description="Change it to set stored runs aside.")
     ] = None
-    timeout: Annotated[float | None, Field(gt=0, le=1e8, description="Seconds that one run may take.")] = None
-    retries: Annotated[int, Field(ge=0, le=100, description="Further attempts at a failed run.")] = 0
+    timeout: Annotated[
+        float | None, Field(gt=0, le=1e8, description="Seconds that one run may take."), AS_WRITTEN
+    ] = None
+    retries: Annotated[
+        int, Field(ge=0, le=100, description="Further attempts at a failed run."), AS_WRITTEN
+    ] = 0
     on_error: ErrorPolicy | None = None
     licences: Annotated[Licences | None, Field(description="What a run takes from each pool.")] = None
     resources: Annotated[Resources | None, Field(description="What a worker must offer to run it.")] = None

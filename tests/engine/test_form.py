@@ -114,6 +114,35 @@ def test_hard_case_9_a_false_design_point():
     assert solve("3 - U1 - 0.25*U2**2", method="sorm").pf == pytest.approx(6.67076e-3, rel=0.1)
 
 
+@pytest.mark.parametrize(("bend", "converged"), [(0.3, True), (2, False)])
+def test_curvature_is_warned_of_and_fails_the_check_once_it_is_gross(bend, converged):
+    result = form(f"3 - U1 + {bend}*U2**2")
+    assert (result.converged, codes(result)) == (converged, ["strong_curvature"])
+    assert result.beta == pytest.approx(3)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_one_sharp_bend_among_twenty_variables_is_seen(seed):
+    result = form("4 - sum(x)/sqrt(20) + 1.25*(x[0] - x[1])**2", {"x": {**U, "size": 20}}, seed=seed)
+    assert "strong_curvature" in codes(result) and not result.converged
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_far_shore_of_an_island_is_no_design_point(seed):
+    result = form("10 - U1**2 - U2**2 + 5*cos(2*pi*U1) + 5*cos(2*pi*U2)", seed=seed)
+    assert min(point.beta for point in result.details.design_points) > 0.6
+
+
+def test_a_search_that_would_circle_between_two_branches_finds_their_corner():
+    result = form("min(max(3 - U1**2 + U2**3, 2 - U1 - 8*U2), (U1 + 3)**2 + (U2 + 3)**2 - 4)")
+    assert result.details.design_points[0].beta == pytest.approx(3**0.5, abs=0.01)
+
+
+def test_a_region_whose_search_leads_nowhere_is_not_passed_over():
+    result = form("where(U2 > 3.2, -1, 3 - U1)")
+    assert "unexplained_region" in codes(result) and not result.converged
+
+
 def test_a_false_design_point_is_seen_in_100_dimensions_without_a_full_hessian():
     method = {"name": "form", "max_design_points": 1}
     result = solve("3 - x[0] - 0.25*x[57]**2", {"x": {**U, "size": 100}}, method=method)

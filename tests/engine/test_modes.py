@@ -1,6 +1,10 @@
+import numpy as np
 import pytest
 from scipy.special import ndtr
 
+from pfail_engine.analysis import analyse
+from pfail_engine.runs import Runs
+from pfail_schemas.reading import StudySource
 from tests.engine.studies import U, assert_right, solve
 
 METHODS = ["monte_carlo", "subset", "moving_particles", "meta_is", "auto"]
@@ -41,3 +45,18 @@ def test_a_vector_output_under_min_gives_a_mode_for_each_element(method):
     )
     assert_right(result, 1 - ndtr(2) ** 2)
     assert [mode.mode for mode in result.modes] == ["margin[0]", "margin[1]"]
+
+
+@pytest.mark.parametrize("method", ["auto", "meta_is", "subset"])
+def test_a_vector_output_is_one_mode_if_the_whole_first_round_fails(method):
+    def answer(request):
+        if request.round == 1:
+            return Runs({}, dict.fromkeys(range(len(request)), "no licence"))
+        return Runs({"margin": 1 - np.column_stack([request.inputs["U1"], request.inputs["U2"]])})
+
+    normal = {"dist": "normal", "mean": 0, "std": 1}
+    study = {"variables": {"U1": normal, "U2": normal}, "limit_state": "min(margin)", "method": method}
+    study |= {"on_error": "safe", "max_calls": 100, "seed": 0}
+    result = analyse(StudySource.from_data(study).parse(callable_model=True), answer).result
+    assert result.failed_calls and "failed_runs" in [warning.code for warning in result.warnings]
+    assert [mode.mode for mode in result.modes or []] in ([], ["margin"])

@@ -83,7 +83,8 @@ def _sketch(point: DesignPoint, rng: Generator) -> Steps[Curvatures | None]:
         products.append(candidate)
     hessian = basis[1:] @ np.transpose(products)
     values, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
-    sketch = Curvatures(values, basis[1:].T @ vectors, (dim - 1) * vectors[0] ** 2)
+    # A sharp bend in one direction counts once, however little of it the random start happened to hold.
+    sketch = Curvatures(values, basis[1:].T @ vectors, np.maximum((dim - 1) * vectors[0] ** 2, 1.0))
     return (yield from _tested_for_kink(point, sketch))
 
 

@@ -15,6 +15,7 @@ from pfail_engine.steps import Steps
 FARTHEST = 37.0
 """Beyond this distance a probability underflows."""
 _ITERATIONS = 40
+_FREE_ITERATIONS = 12
 _HALVINGS = 7
 
 
@@ -42,28 +43,56 @@ def descend(
     known: Sequence[DesignPoint] = (),
     first: Iterate | None = None,
 ) -> Steps[list[DesignPoint]]:
-    """The stationary point that `start` leads to, or nothing if there is none or it is `known`.
+    """The stationary point that `start` leads to, which may be a `known` one, or nothing.
 
     `side` is the sign of g at the origin, and `first` saves evaluating the start again.
     """
+    found = yield from _descend(start, differences, side, known, first)
+    if found and _faces_away(found[0], side):
+        found = yield from _descend((yield from _near_side(found[0].u, side)), differences, side, known, None)
+    return [point for point in found if not _faces_away(point, side)]
+
+
+def _faces_away(point: DesignPoint, side: float) -> bool:
+    """The far shore of a bounded region is stationary too, but its plane puts the origin on the wrong side."""
+    return side * point.beta < -point.step
+
+
+def _near_side(far: Floats, side: float) -> Steps[Floats]:
+    """Bisect the way out to `far` for a place where g leaves the origin's sign."""
+    inside, beyond = 0.0, 1.0
+    for _ in range(_HALVINGS):
+        middle = (inside + beyond) / 2
+        g = float((yield from trial(middle * far[None]))[0])
+        inside, beyond = (middle, beyond) if side * g > 0 else (inside, middle)
+    return inside * far
+
+
+def _descend(
+    start: Floats, differences: Differences, side: float, known: Sequence[DesignPoint], first: Iterate | None
+) -> Steps[list[DesignPoint]]:
     if first is None:
         g = float((yield from trial(start[None]))[0])
         if np.isnan(g):
             return []
         first = Iterate(start, g, (yield from differences.gradient(start, g)))
     here, inverse = first, np.eye(len(start))
-    recalibrated = False
-    for _ in range(_ITERATIONS):
+    recalibrated, penalty = False, 0.0
+    for iteration in range(_ITERATIONS):
         if not here.slope > 1e-12 * abs(here.g):
             return []
         noise = differences.noise
         if here.is_within(1e-4 + 3 * noise, 3e-3 + 3 * np.linalg.norm(here.u) * noise / differences.step):
             return [DesignPoint.of_tangent(here.u, here.g, here.gradient, differences)]
         direction, multiplier = _direction(here, inverse)
-        if moved := (yield from _line_search(here, direction, multiplier)):
+        # A penalty that may fall gives quick steps, but lets the search go round in a circle.
+        least = penalty if iteration > _FREE_ITERATIONS else 0.0
+        penalty = max(least, 2 * abs(multiplier), 2 * float(np.linalg.norm(here.u)) / here.slope)
+        if moved := (yield from _line_search(here, direction, penalty)):
             u, g = moved
-            if np.linalg.norm(u) > FARTHEST or any(point.is_near(u) for point in known):
-                return []
+            reached = [point for point in known if point.is_near(u)]
+            if reached or np.linalg.norm(u) > FARTHEST:
+                return reached[:1]
             there = Iterate(u, g, (yield from differences.gradient(u, g)))
             here, inverse = there, _remember(inverse, here, there)
         elif recalibrated or here.is_within(2e-3 + 3 * noise, 0.05):
@@ -91,9 +120,8 @@ def _direction(here: Iterate, inverse: Floats) -> tuple[Floats, float]:
     return -inverse @ here.u - multiplier * bent, multiplier
 
 
-def _line_search(here: Iterate, direction: Floats, multiplier: float) -> Steps[tuple[Floats, float] | None]:
+def _line_search(here: Iterate, direction: Floats, penalty: float) -> Steps[tuple[Floats, float] | None]:
     """Armijo's rule on the merit |u|²/2 + c|g|. A failed run has a merit of NaN, and so is backed off from."""
-    penalty = 2 * max(abs(multiplier), float(np.linalg.norm(here.u)) / here.slope)
     merit = here.u @ here.u / 2 + penalty * abs(here.g)
     rate = here.u @ direction - penalty * abs(here.g)
     length = float(np.linalg.norm(direction))

@@ -38,6 +38,8 @@ class Explorer:
     """The calls spent when the first design point was reached, before it was checked."""
     cut_short: bool = False
     saddles: int = 0
+    strays: list[Floats] = field(default_factory=list)
+    """Runs beyond the surface from which a search led nowhere."""
 
     @property
     def side(self) -> float:
@@ -77,13 +79,17 @@ class Explorer:
             return
         nearest = min(self.points, key=lambda point: abs(point.beta))
         probes, g = yield from self._probe(abs(nearest.beta) + _FURTHER_OUT, nearest)
+        beyond = {u.tobytes() for u in probes[g / self.g <= 0]}
         tried: list[Floats] = []
         count = 0
         while count < len(self.points) < most:
             count = len(self.points)
             starts = spread_out(unexplained(probes, g / self.g, self.points), tried, _AT_ONCE)
             tried += starts
-            yield from self._start_from(starts)
+            outcomes = yield from self._start_from(starts)
+            self.strays += [
+                u for u, found in zip(starts, outcomes, strict=True) if found == [] and u.tobytes() in beyond
+            ]
 
     def _descend_from_origin(self, g: float) -> Steps[list[DesignPoint]]:
         origin = np.zeros(self.dim)
@@ -111,13 +117,13 @@ class Explorer:
         probes = probes[: self.goal.remaining]
         return probes, (yield from trial(probes)) if len(probes) else np.empty(0)
 
-    def _start_from(self, starts: list[Floats]) -> Steps[None]:
+    def _start_from(self, starts: list[Floats]) -> Steps[list[list[DesignPoint] | None]]:
         searches = [descend(start, self.differences, self.side, self.points) for start in starts]
-        yield from self._adopt(searches, [None] * len(starts))
+        return (yield from self._adopt(searches, [None] * len(starts)))
 
     def _adopt(
         self, searches: list[Steps[list[DesignPoint]]], modes: list[int | None], escapes: int = _ESCAPES
-    ) -> Steps[None]:
+    ) -> Steps[list[list[DesignPoint] | None]]:
         outcomes = yield from together(list(map(on_mode, modes, searches)), self.goal)
         self.cut_short |= any(outcome is None for outcome in outcomes)
         new: list[DesignPoint] = []
@@ -129,6 +135,7 @@ class Explorer:
                     new.append(replace(point, mode=mode))
         if new:
             yield from self._check(new, escapes)
+        return outcomes
 
     def _check(self, candidates: list[DesignPoint], escapes: int) -> Steps[None]:
         """Keep the true minima of the distance, and leave each saddle on both sides."""

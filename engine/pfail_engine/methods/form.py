@@ -1,11 +1,11 @@
 """The first-order reliability method: a plane through each design point."""
 
 import math
-from dataclasses import replace
 
 from numpy.random import Generator
 
 from pfail_engine.design_points.derivatives import plane_sensitivity
+from pfail_engine.design_points.misgivings import Misgiving, with_misgivings
 from pfail_engine.design_points.multinormal import probability
 from pfail_engine.design_points.records import design_point_records
 from pfail_engine.design_points.search import Search, find_design_points
@@ -18,14 +18,12 @@ from pfail_schemas.design_points import FormDetails
 from pfail_schemas.methods import Form
 from pfail_schemas.result import Notice
 
-_TOLERATED = math.log(1.5)
 _MINOR = math.log(20)
 
 
 def form(method: Form, problem: Problem, goal: Goal, rng: Generator) -> Steps[Estimate]:
     search = yield from find_design_points(problem, goal, rng, method.max_design_points)
-    estimate = first_order(problem, search)
-    return replace(estimate, warnings=(*estimate.warnings, *_strong_curvature(search)))
+    return with_misgivings(first_order(problem, search), _strong_curvature(search))
 
 
 def first_order(problem: Problem, search: Search) -> Estimate:
@@ -48,7 +46,7 @@ def first_order(problem: Problem, search: Search) -> Estimate:
     return Estimate(details, pf, converged=search.complete, warnings=search.warnings, sensitivity=sensitivity)
 
 
-def _strong_curvature(search: Search) -> list[Notice]:
+def _strong_curvature(search: Search) -> Misgiving:
     """From what the check for a true minimum measured, at the points that carry weight."""
     corrections = [
         log_correction(point.beta, point.checked)
@@ -56,11 +54,9 @@ def _strong_curvature(search: Search) -> list[Notice]:
         if point.checked and not point.kinked and (point.beta**2 - search.points[0].beta ** 2) / 2 < _MINOR
     ]
     worst = max(map(abs, corrections), default=0.0)
-    if worst <= _TOLERATED:
-        return []
     size = f"a factor of about {math.exp(worst):.2g}" if worst < math.log(50) else "orders of magnitude"
     message = (
         f"The limit state is strongly curved at a design point, so FORM's pf may be off by {size}. "
         "Check it with sorm or a sampling method."
     )
-    return [Notice(code="strong_curvature", message=message)]
+    return Misgiving(worst, "strong_curvature", message)

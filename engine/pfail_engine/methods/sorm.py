@@ -8,6 +8,7 @@ from numpy.random import Generator
 from pfail_engine.design_points.corners import Planes
 from pfail_engine.design_points.curvature import curvatures, misfit
 from pfail_engine.design_points.derivatives import rescaled
+from pfail_engine.design_points.misgivings import Misgiving, log_ratio, with_misgivings
 from pfail_engine.design_points.multinormal import probability
 from pfail_engine.design_points.point import DesignPoint
 from pfail_engine.design_points.search import Search, find_design_points
@@ -20,8 +21,6 @@ from pfail_engine.steps import Steps
 from pfail_schemas.design_points import Approximation, SecondOrder, SormDetails
 from pfail_schemas.methods import Sorm
 from pfail_schemas.result import Notice
-
-_TOLERATED = 1.5
 
 
 def sorm(method: Sorm, problem: Problem, goal: Goal, rng: Generator) -> Steps[Estimate]:
@@ -41,13 +40,14 @@ def sorm(method: Sorm, problem: Problem, goal: Goal, rng: Generator) -> Steps[Es
         message = f"{reasons[0]} So there is no second-order value; FORM gives pf = {first.pf:.3e}."
         return Estimate(details, warnings=(*first.warnings, Notice(code="no_curvatures", message=message)))
     pf = _combined(search, chosen)
-    return replace(
+    second = replace(
         first,
         details=details,
         pf=pf,
-        warnings=(*first.warnings, *_doubts(search, orders, pf), *_poor_fit(search, orders, misfits, pf)),
+        warnings=(*first.warnings, *_undefined(orders)),
         sensitivity=rescaled(first.sensitivity, pf / first.pf),
     )
+    return with_misgivings(second, _poor_formula(search, orders, pf), _poor_fit(search, orders, misfits, pf))
 
 
 def _at_point(point: DesignPoint, goal: Goal) -> Steps[tuple[SecondOrder, float]]:
@@ -68,35 +68,35 @@ def _combined(search: Search, approximations: list[Approximation]) -> float:
     return probability(planes, parallel=search.combination == "parallel" and not search.joint_planes)
 
 
-def _poor_fit(search: Search, orders: list[SecondOrder], misfits: list[float], pf: float) -> list[Notice]:
+def _poor_fit(search: Search, orders: list[SecondOrder], misfits: list[float], pf: float) -> Misgiving:
     """Would pf change much if each paraboloid were moved by its misfit?"""
     betas = [(order.hohenbichler.beta or order.exact.beta or 0.0) for order in orders]
     moved = _combined(
         search, [Approximation(beta=b + offset) for b, offset in zip(betas, misfits, strict=True)]
     )
-    if max(moved, pf) <= _TOLERATED * min(moved, pf):
-        return []
     message = (
         "A standard deviation away from the design point, the limit state is far from SORM's paraboloid. "
         "Check pf with a sampling method."
     )
-    return [Notice(code="not_a_paraboloid", message=message)]
+    return Misgiving(log_ratio(moved, pf), "not_a_paraboloid", message)
 
 
-def _doubts(search: Search, orders: list[SecondOrder], pf: float) -> list[Notice]:
-    notices = []
-    if reasons := [order.hohenbichler.reason for order in orders if order.hohenbichler.reason]:
-        message = (
-            f"Hohenbichler's formula does not apply, so pf rests on the paraboloid's exact probability. "
-            f"{reasons[0]} Check it with a sampling method."
-        )
-        notices.append(Notice(code="formula_undefined", message=message))
-    if all(order.exact.pf for order in orders):
-        exact = _combined(search, [order.exact for order in orders])
-        if max(exact, pf) > _TOLERATED * min(exact, pf):
-            message = (
-                f"The curvature is too strong for Hohenbichler's formula: the same paraboloid has the exact "
-                f"probability {exact:.3e}. Check pf with a sampling method."
-            )
-            notices.append(Notice(code="strong_curvature", message=message))
-    return notices
+def _poor_formula(search: Search, orders: list[SecondOrder], pf: float) -> Misgiving:
+    exact = (
+        _combined(search, [each.exact for each in orders]) if all(each.exact.pf for each in orders) else pf
+    )
+    message = (
+        f"The curvature is too strong for Hohenbichler's formula: the same paraboloid has the exact "
+        f"probability {exact:.3e}. Check pf with a sampling method."
+    )
+    return Misgiving(log_ratio(exact, pf), "strong_curvature", message)
+
+
+def _undefined(orders: list[SecondOrder]) -> list[Notice]:
+    if not (reasons := [order.hohenbichler.reason for order in orders if order.hohenbichler.reason]):
+        return []
+    message = (
+        f"Hohenbichler's formula does not apply, so pf rests on the paraboloid's exact probability. "
+        f"{reasons[0]} Check it with a sampling method."
+    )
+    return [Notice(code="formula_undefined", message=message)]

@@ -6,10 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from pfail_engine.arrays import Floats
-from pfail_engine.estimate import Z95
 from pfail_engine.sample import FailureSample, WeightedPoints, effective_size
 from pfail_engine.sensitivity.weighted_mean import weighted_mean
-from pfail_schemas.base import Interval
+from pfail_schemas.base import Z95, Interval
 from pfail_schemas.result import ModeShare
 
 

@@ -8,7 +8,6 @@ from numpy.random import Generator
 from scipy.optimize import brentq
 
 from pfail_engine.arrays import Floats
-from pfail_engine.estimate import Z95
 from pfail_engine.findings import Findings
 from pfail_engine.sample import FailureSample
 from pfail_engine.sensitivity.blocks import Block
@@ -16,6 +15,7 @@ from pfail_engine.sensitivity.perturbation import Growth, ratios
 from pfail_engine.sensitivity.shares import TOO_FEW, has_enough, share
 from pfail_engine.sensitivity.weighted_mean import sample_weight, weighted_mean
 from pfail_engine.sensitivity.worst_case import worst_cases
+from pfail_schemas.base import Z95
 from pfail_schemas.indices import DEFAULT_FACTOR, Perturbation, Robustness, RobustnessIndex
 
 _SMALLEST_DELTA, _LARGEST_DELTA = 1e-6, 0.95

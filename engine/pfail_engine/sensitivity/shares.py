@@ -4,9 +4,8 @@ import numpy as np
 from numpy.random import Generator
 
 from pfail_engine.arrays import Floats, Ints
-from pfail_engine.estimate import Z95
 from pfail_engine.sample import WeightedPoints, effective_size
-from pfail_schemas.base import Interval
+from pfail_schemas.base import Z95, Interval
 
 _FEWEST_POINTS = 10
 _FEWEST_GROUPS = 1.5

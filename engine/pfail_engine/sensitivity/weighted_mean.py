@@ -9,11 +9,10 @@ from scipy import special
 
 from pfail_engine.arrays import Floats
 from pfail_engine.sample import Doubt, FailureSample, WeightedPoints, effective_size
+from pfail_schemas.base import Z95
 
 Function = Callable[[Floats], Floats]
 """From points (n, dim) to k values at each, (n, k)."""
-
-_Z95 = float(special.ndtri(0.975))
 
 
 @dataclass(frozen=True)
@@ -84,4 +83,4 @@ def _combine(sources: list[_Source]) -> Floats:
     spread = sum(
         (source.variance / np.where(variance > 0, variance, 1)) ** 2 / source.freedom for source in sources
     )
-    return np.asarray(np.sqrt(variance) * special.stdtrit(1 / np.maximum(spread, 1e-9), 0.975) / _Z95)
+    return np.asarray(np.sqrt(variance) * special.stdtrit(1 / np.maximum(spread, 1e-9), 0.975) / Z95)

@@ -23,6 +23,11 @@ class Design:
         return len(self.u)
 
     @classmethod
+    def of(cls, u: Floats, answer: Answer) -> "Design":
+        """An exact zero is most likely a margin that the model clipped: it tells the class, and no value to fit."""
+        return cls(u, Answer(np.where(answer.g == 0, -np.inf, answer.g), answer.components))
+
+    @classmethod
     def empty(cls, dim: int) -> "Design":
         return cls(np.zeros((0, dim)), Answer.of(np.zeros(0)))
 
@@ -38,9 +43,7 @@ class Design:
 
 
 def run(u: Floats) -> Steps[Design]:
-    answer = yield Ask(u)
-    # An exact zero is most likely a margin that the model clipped: it tells the class, and no value to fit.
-    return Design(u, Answer(np.where(answer.g == 0, -np.inf, answer.g), answer.components))
+    return Design.of(u, (yield Ask(u)))
 
 
 def initial_size(dim: int) -> int:

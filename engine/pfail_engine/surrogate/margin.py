@@ -9,11 +9,11 @@ from scipy.cluster.vq import kmeans2
 from scipy.special import ndtr
 
 from pfail_engine.arrays import Floats
-from pfail_engine.estimate import Z95
 from pfail_engine.kriging.kernels import squared_distances
 from pfail_engine.surrogate.augmented import descend
 from pfail_engine.surrogate.coordinates import Coordinates
 from pfail_engine.surrogate.model import Predict, failure_chance
+from pfail_schemas.base import Z95
 
 _POPULATION = 3000
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from pfail_schemas.base import Z95
 from pfail_schemas.indices import Robustness, SobolIndex
 from pfail_schemas.result import Derivative, Sensitivity
 from pfail_services.reports import wording
@@ -17,7 +18,6 @@ _MEASURES = {
     ),
     "elasticity": ("Elasticities", "Change of pf, in percent, for 1% more of the parameter."),
 }
-_Z95 = 1.96
 
 
 def influence_sections(sensitivity: Sensitivity) -> Iterator[Section]:
@@ -34,7 +34,7 @@ def derivative_bars(gradient: Sequence[Derivative], parameter: str, measure: str
     found = {}
     for each in gradient:
         if each.parameter == parameter and (value := getattr(each, measure)) is not None:
-            error = _Z95 * abs(value * each.std_error / each.value) if each.std_error and each.value else None
+            error = Z95 * abs(value * each.std_error / each.value) if each.std_error and each.value else None
             found[each.variable] = Bar(value, (value - error, value + error) if error else None)
     return found
 
