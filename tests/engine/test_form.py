@@ -138,6 +138,13 @@ def test_a_search_that_would_circle_between_two_branches_finds_their_corner():
     assert result.details.design_points[0].beta == pytest.approx(3**0.5, abs=0.01)
 
 
+def test_every_mirror_image_of_a_bounded_region_is_found():
+    result = form("(abs(U1) - 2)**2 + (abs(U2) - 2)**2 - 0.25")
+    assert [point.beta for point in result.details.design_points] == pytest.approx(
+        [8**0.5 - 0.5] * 4, abs=1e-3
+    )
+
+
 def test_a_region_whose_search_leads_nowhere_is_not_passed_over():
     result = form("where(U2 > 3.2, -1, 3 - U1)")
     assert "unexplained_region" in codes(result) and not result.converged

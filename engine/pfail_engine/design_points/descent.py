@@ -43,7 +43,7 @@ def descend(
     known: Sequence[DesignPoint] = (),
     first: Iterate | None = None,
 ) -> Steps[list[DesignPoint]]:
-    """The stationary point that `start` leads to, which may be a `known` one, or nothing.
+    """The stationary point that `start` leads to, or nothing if there is none or it is `known`.
 
     `side` is the sign of g at the origin, and `first` saves evaluating the start again.
     """
@@ -90,9 +90,8 @@ def _descend(
         penalty = max(least, 2 * abs(multiplier), 2 * float(np.linalg.norm(here.u)) / here.slope)
         if moved := (yield from _line_search(here, direction, penalty)):
             u, g = moved
-            reached = [point for point in known if point.is_near(u)]
-            if reached or np.linalg.norm(u) > FARTHEST:
-                return reached[:1]
+            if np.linalg.norm(u) > FARTHEST or any(point.is_near(u) for point in known):
+                return []
             there = Iterate(u, g, (yield from differences.gradient(u, g)))
             here, inverse = there, _remember(inverse, here, there)
         elif recalibrated or here.is_within(2e-3 + 3 * noise, 0.05):

@@ -78,10 +78,10 @@ def doubts(explorer: Explorer, points: list[DesignPoint], seen: Sightings, *, jo
             f"The limit state changed sign within {seen.nearest_beyond:.3g} of the origin, but the nearest design "
             f"point found is at {abs(nearest.beta):.3g}. {USE_SAMPLING}"
         )
-    if any(all(u @ point.u < point.beta**2 for point in points) for u in explorer.strays):
+    if not all(any(point.accounts_for(u) for point in points) for u in explorer.failing):
         messages["unexplained_region"] = (
-            "The limit state changed sign in a direction that no design point covers, and the search from "
-            f"there led nowhere. {USE_SAMPLING}"
+            "The limit state fails in a direction that no design point covers, so a mode is "
+            f"probably missing. {USE_SAMPLING}"
         )
     if len(explorer.points) >= MOST_POINTS and any(point.mode is None for point in points):
         messages["many_design_points"] = (

@@ -13,7 +13,7 @@ from pfail_engine.design_points.curvature import survey
 from pfail_engine.design_points.descent import Iterate, descend
 from pfail_engine.design_points.differences import Differences, calibrate
 from pfail_engine.design_points.point import DesignPoint
-from pfail_engine.design_points.starts import directions, spread_out, unexplained
+from pfail_engine.design_points.starts import directions, spread_out, twins, unexplained
 from pfail_engine.goal import Goal
 from pfail_engine.steps import Ask, Steps
 
@@ -38,8 +38,8 @@ class Explorer:
     """The calls spent when the first design point was reached, before it was checked."""
     cut_short: bool = False
     saddles: int = 0
-    strays: list[Floats] = field(default_factory=list)
-    """Runs beyond the surface from which a search led nowhere."""
+    failing: list[Floats] = field(default_factory=list)
+    """Runs far from a safe origin, for which the design points should account."""
 
     @property
     def side(self) -> float:
@@ -68,7 +68,7 @@ class Explorer:
         for radius in _RESTART_RADII:
             if self.points or self.cut_short:
                 return
-            probes, g = yield from self._probe(radius, None)
+            probes, g = yield from self._probe(radius * directions(self.dim, self.rng))
             lower = self.side * g < abs(self.g)
             ranked = probes[lower][np.argsort(self.side * g[lower], kind="stable")]
             yield from self._start_from(spread_out(ranked, [], _AT_ONCE))
@@ -78,18 +78,21 @@ class Explorer:
         if not self.points or len(self.points) >= most or self.g == 0:
             return
         nearest = min(self.points, key=lambda point: abs(point.beta))
-        probes, g = yield from self._probe(abs(nearest.beta) + _FURTHER_OUT, nearest)
-        beyond = {u.tobytes() for u in probes[g / self.g <= 0]}
+        around = (abs(nearest.beta) + _FURTHER_OUT) * directions(self.dim, self.rng, nearest)
+        probes, g = np.empty((0, self.dim)), np.empty(0)
         tried: list[Floats] = []
         count = 0
         while count < len(self.points) < most:
-            count = len(self.points)
+            new, values = yield from self._probe(
+                np.vstack([around, *twins(self.points[count:], self.points)])
+            )
+            probes, g = np.vstack([probes, new]), np.append(g, values)
+            around, count = around[:0], len(self.points)
             starts = spread_out(unexplained(probes, g / self.g, self.points), tried, _AT_ONCE)
             tried += starts
-            outcomes = yield from self._start_from(starts)
-            self.strays += [
-                u for u, found in zip(starts, outcomes, strict=True) if found == [] and u.tobytes() in beyond
-            ]
+            yield from self._start_from(starts)
+        if len(self.points) < most and self.g > 0:
+            self.failing = list(probes[g <= 0])
 
     def _descend_from_origin(self, g: float) -> Steps[list[DesignPoint]]:
         origin = np.zeros(self.dim)
@@ -111,19 +114,18 @@ class Explorer:
                 found = yield from joint_design_point(start, values, self.differences)
         return found
 
-    def _probe(self, radius: float, point: DesignPoint | None) -> Steps[tuple[Floats, Floats]]:
-        probes = radius * directions(self.dim, self.rng, point)
+    def _probe(self, probes: Floats) -> Steps[tuple[Floats, Floats]]:
         self.cut_short |= len(probes) > self.goal.remaining
         probes = probes[: self.goal.remaining]
         return probes, (yield from trial(probes)) if len(probes) else np.empty(0)
 
-    def _start_from(self, starts: list[Floats]) -> Steps[list[list[DesignPoint] | None]]:
+    def _start_from(self, starts: list[Floats]) -> Steps[None]:
         searches = [descend(start, self.differences, self.side, self.points) for start in starts]
-        return (yield from self._adopt(searches, [None] * len(starts)))
+        yield from self._adopt(searches, [None] * len(starts))
 
     def _adopt(
         self, searches: list[Steps[list[DesignPoint]]], modes: list[int | None], escapes: int = _ESCAPES
-    ) -> Steps[list[list[DesignPoint] | None]]:
+    ) -> Steps[None]:
         outcomes = yield from together(list(map(on_mode, modes, searches)), self.goal)
         self.cut_short |= any(outcome is None for outcome in outcomes)
         new: list[DesignPoint] = []
@@ -135,7 +137,6 @@ class Explorer:
                     new.append(replace(point, mode=mode))
         if new:
             yield from self._check(new, escapes)
-        return outcomes
 
     def _check(self, candidates: list[DesignPoint], escapes: int) -> Steps[None]:
         """Keep the true minima of the distance, and leave each saddle on both sides."""

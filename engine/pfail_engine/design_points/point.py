@@ -28,6 +28,12 @@ class Curvatures:
     def complete(self) -> bool:
         return len(self.values) == len(self.axes) - 1
 
+    def rise(self, aside: Floats) -> float:
+        """Of the paraboloid above the plane. A sketch gives its mean curvature to the directions that it lacks."""
+        y = aside @ self.axes
+        mean = self.weights @ self.values / max(self.weights.sum(), 1.0)
+        return float(self.values @ y**2 + mean * (aside @ aside - y @ y)) / 2
+
 
 @dataclass(frozen=True)
 class DesignPoint:
@@ -62,6 +68,12 @@ class DesignPoint:
     def step(self) -> float:
         """Of the finite differences, in standard space."""
         return self.differences.step
+
+    def accounts_for(self, u: Floats) -> bool:
+        """Whether its plane or its paraboloid comes anywhere near to making u fail."""
+        along = float(self.alpha @ u)
+        rise = self.checked.rise(u - along * self.alpha) if self.checked else 0.0
+        return self.beta + min(0.0, rise) - along <= max(1.0, self.beta / 2)
 
     def is_near(self, u: Floats) -> bool:
         return bool(np.linalg.norm(u - self.u) < 0.05 + 0.05 * abs(self.beta) + self.step)

@@ -8,6 +8,7 @@ from pfail_engine.design_points.point import DesignPoint
 
 _RANDOM_DIRECTIONS = 16
 _MIRRORED = 4
+_JUST_BEYOND = 0.1
 _APART = np.cos(np.radians(40))
 
 
@@ -21,13 +22,21 @@ def directions(dim: int, rng: Generator, point: DesignPoint | None = None) -> Fl
     else:
         half = rng.standard_normal((_RANDOM_DIRECTIONS // 2, dim))
         scattered = np.vstack([half, -half]) / np.tile(np.linalg.norm(half, axis=1), 2)[:, None]
-    axes = np.eye(dim)
-    mirrors = np.empty((0, dim))
-    if point:
-        outwards = np.copysign(1.0, point.beta) * point.alpha
-        largest = np.argsort(-np.abs(outwards))[:_MIRRORED]
-        mirrors = np.vstack([-outwards, outwards * (1 - 2 * axes[largest])])
-    return np.vstack([mirrors, axes, -axes, scattered])
+    mirrors = _mirror_images(point) if point else np.empty((0, dim))
+    return np.vstack([mirrors, np.eye(dim), -np.eye(dim), scattered])
+
+
+def twins(points: list[DesignPoint], known: list[DesignPoint]) -> list[Floats]:
+    """Just beyond the points' mirror images. A symmetric region that is bounded shows only there."""
+    images = [u for point in points for u in (abs(point.beta) + _JUST_BEYOND) * _mirror_images(point)]
+    return [u for u in images if not any(point.is_near(u) for point in known)]
+
+
+def _mirror_images(point: DesignPoint) -> Floats:
+    """Of its direction: through the origin, and with each of its largest coordinates turned."""
+    outwards = np.copysign(1.0, point.beta) * point.alpha
+    largest = np.argsort(-np.abs(outwards))[:_MIRRORED]
+    return np.vstack([-outwards, outwards * (1 - 2 * np.eye(len(outwards))[largest])])
 
 
 def unexplained(probes: Floats, ratios: Floats, points: list[DesignPoint]) -> Floats:

@@ -11,12 +11,12 @@ from pfail_schemas.details import MovingParticlesDetails
 from pfail_schemas.methods import MovingParticles
 
 _PILOT_SIZE = 256
-_BURN_IN = 6
+_THRIFTY_BURN_IN = 6
+_THOROUGH_BURN_IN = 10
 
 
 def moving_particles(options: MovingParticles, dim: int, goal: Goal, rng: Generator) -> Steps[Estimate]:
-    # On a very small budget, arriving at all matters more than independent particles.
-    burn_in = options.burn_in or min(_BURN_IN, 1 + goal.remaining // 100)
+    burn_in = options.burn_in or _burn_in(options.particles, goal.remaining)
     campaign = Campaign(lambda: Moves(burn_in, rng), _PILOT_SIZE, options.particles, "moving particles")
     yield from campaign.run(dim, goal, rng)
     details = MovingParticlesDetails(
@@ -26,3 +26,11 @@ def moving_particles(options: MovingParticles, dim: int, goal: Goal, rng: Genera
         acceptance=campaign.sweeps.acceptance,
     )
     return campaign.estimate(details, goal)
+
+
+def _burn_in(particles: int | None, budget: int) -> int:
+    """Short moves reach a target in the fewest calls. A fixed population should have Poisson's variance."""
+    if particles and budget >= 10 * _THOROUGH_BURN_IN * particles:
+        return _THOROUGH_BURN_IN
+    # On a very small budget, arriving at all matters more than independent particles.
+    return min(_THRIFTY_BURN_IN, 1 + budget // 100)
