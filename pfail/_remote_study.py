@@ -96,13 +96,15 @@ class RemoteStudy(Questions):
 
     def _follow(self, deadline: float) -> Iterator[Event]:
         seen, heard = 0, time.monotonic()
-        ended = self.info().status in ENDED
+        ended: bool | None = None
         while True:
-            if not ended and time.monotonic() > deadline:
+            if ended is False and time.monotonic() > deadline:
                 raise TimeoutError(
                     f"Study {self.id} has not ended yet. It goes on: wait again, or cancel it."
                 )
             try:
+                if ended is None:
+                    ended = self.info().status in ENDED
                 for line in self._lines(seen, float("inf") if ended else deadline):
                     heard = time.monotonic()
                     if line.startswith(b"data:"):
@@ -112,7 +114,9 @@ class RemoteStudy(Questions):
                 if ended:
                     return
             except Unreachable:
-                if time.monotonic() - heard > _PATIENCE_SECONDS:
+                if time.monotonic() - heard > _PATIENCE_SECONDS or (
+                    ended is None and time.monotonic() > deadline
+                ):
                     raise
             time.sleep(min(_POLL_SECONDS, max(deadline - time.monotonic(), 0)))
 

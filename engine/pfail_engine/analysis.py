@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from pfail_engine.arrays import Floats
+from pfail_engine.cautions import with_cautions
 from pfail_engine.determinism import one_blas_thread, random_stream
 from pfail_engine.earlier import earlier_design
 from pfail_engine.estimate import Estimate
@@ -20,6 +21,7 @@ from pfail_engine.probability.space import InputSpace
 from pfail_engine.problem import Problem
 from pfail_engine.processes.notices import process_notices
 from pfail_engine.processes.outcrossing import over_time
+from pfail_engine.rounding import rounding_steps
 from pfail_engine.runs import GoalChange, RunModel, Start
 from pfail_engine.sensitivity.changes import check_what_ifs
 from pfail_engine.sensitivity.gradient import formula_test, gradient
@@ -61,9 +63,8 @@ def analyse(
     with one_blas_thread():
         space, limit_state = InputSpace(study), LimitState(study)
         check_what_ifs(study, space)
-        problem = Problem(
-            space, limit_state.system, earlier_design(in_hand.runs, space, limit_state), model=study.model
-        )
+        earlier = earlier_design(in_hand.runs, space, limit_state)
+        problem = Problem(space, limit_state.system, earlier, rounding_steps(study.model, space))
         goal = Goal(study.target_cov, study.budget, goal_changes, on_progress)
         in_blocks = run_model is None or getattr(study.model, "vectorized", False)
         evaluator = Evaluator(
@@ -87,6 +88,7 @@ def analyse(
         bounds = None
         if study.error_policy == "bounds":
             estimate, bounds = _bound(estimate, evaluator, goal, run_method)
+        estimate = with_cautions(estimate, goal, evaluator, study.error_policy, problem.rounding)
         goal.report("post-processing", estimate.pf, estimate.cov)
         result = Result(
             method=study.method.name,
@@ -102,11 +104,7 @@ def analyse(
             pf_bounds=bounds,
             modes=_modes(limit_state, estimate),
             time=estimate.time,
-            warnings=[
-                *estimate.warnings,
-                *_notices(study, estimate, goal, evaluator.failed_calls),
-                *process_notices(space, estimate.time),
-            ],
+            warnings=[*estimate.warnings, *process_notices(space, estimate.time)],
             sensitivity=_sensitivity(study, space, estimate),
             details=estimate.details,
         )
@@ -174,25 +172,3 @@ def _sensitivity(study: Study, space: InputSpace, estimate: Estimate) -> Sensiti
     if "gradient" not in study.sensitivity or not (estimate.sample and estimate.pf and estimate.cov):
         return Sensitivity()
     return gradient(space, estimate.sample, estimate.pf, estimate.cov, formula_test(study, space))
-
-
-def _notices(study: Study, estimate: Estimate, goal: Goal, failed_calls: int) -> list[Notice]:
-    notices = []
-    if estimate.cov is not None and not goal.is_met(estimate.cov):
-        message = (
-            f"The coefficient of variation is {estimate.cov:.1%} after {goal.calls:,} calls, above the target "
-            f"of {goal.target_cov:.1%}. Go by the interval, or allow more calls (max_calls is {goal.max_calls:,})."
-        )
-        notices.append(Notice(code="target_missed", message=message))
-    if failed_calls:
-        counted = {
-            "stop": "were trial steps, from which the method backed off",
-            "safe": "were counted as safe, so pf may be too low",
-            "failure": "were counted as failures, so pf may be too high",
-            "bounds": "count as failures in pf, and both ways in pf_bounds",
-        }[study.error_policy]
-        message = (
-            f"{failed_calls:,} of {goal.calls:,} runs gave no value and {counted}. Look at why they failed."
-        )
-        notices.append(Notice(code="failed_runs", message=message))
-    return notices

@@ -22,7 +22,7 @@ def earlier_design(runs: Columns, space: InputSpace, limit_state: LimitState) ->
     processes = {process.name: harmonic_names(process.name)[:2] for process in space.processes}
     x = np.column_stack([runs[part] for name in space.variables for part in processes.get(name, [name])])
     u = space.to_standard(x)
-    design = Design.of(u, Answer(*limit_state.evaluate(runs)))
+    design = Design(u, Answer(*limit_state.evaluate(runs)))
     usable = _is_near(u, space) & np.isfinite(design.answer.components).all(axis=1)
     usable &= _has_same_processes(runs, u, space)
     first_of_each = np.unique(x, axis=0, return_index=True)[1]

@@ -10,10 +10,12 @@ from pfail_engine.limit_state import LimitState
 from pfail_engine.probability.space import InputSpace
 from pfail_engine.runs import Columns, Request, RunModel, Start, point_of
 from pfail_engine.steps import Answer, Ask
-from pfail_schemas.errors import RunFailed
+from pfail_schemas.errors import RunFailed, StudyFailed
 from pfail_schemas.models import ErrorPolicy
 
 _NOT_A_NUMBER = "the limit state is not a number (NaN) there"
+_HOPELESS = 100
+"""A model that has failed so often and never given a value is broken, whatever the policy on failed runs."""
 _CLASS_OF_FAILED_RUN = {"safe": np.inf, "failure": -np.inf, "bounds": -np.inf}
 
 
@@ -41,6 +43,7 @@ class Evaluator:
         self.policy = policy
         self.reused = 0
         self.failed_calls = 0
+        self._first_error: str | None = None
         self._space = space
         self._limit_state = limit_state
         self._run_model = run_model
@@ -48,6 +51,16 @@ class Evaluator:
         self._in_blocks = in_blocks
         self._rows: dict[bytes, Floats] = {}
         self._errors: dict[bytes, str] = {}
+
+    @property
+    def complaint(self) -> str | None:
+        """What to say if no run at all has given a value."""
+        if self._first_error is None or self.failed_calls < self._goal.calls:
+            return None
+        return (
+            f"None of {self.failed_calls:,} runs gave a value, so they say nothing of the design. "
+            f"Mend the model or the formula. The first failed with: {self._first_error}"
+        )
 
     def carry_over(self, start: Start) -> None:
         """Count the calls that the study made before its method started over."""
@@ -89,6 +102,8 @@ class Evaluator:
             raise RuntimeError(f"a method asked for {len(request)} calls with {self._goal.remaining} left")
         errors: dict[int, str] = {}
         if self._run_model:
+            if self.failed_calls >= _HOPELESS and (complaint := self.complaint):
+                raise StudyFailed(complaint)
             runs = self._run_model(request)
             inputs, errors = {**runs.outputs, **inputs}, dict(runs.errors)
             self.reused += runs.reused
@@ -103,6 +118,7 @@ class Evaluator:
             int(row): errors.get(int(row), _NOT_A_NUMBER) for row in np.flatnonzero(np.isnan(table[:, 0]))
         }
         self.failed_calls += len(errors)
+        self._first_error = self._first_error or next(iter(errors.values()), None)
         self._goal.spend(len(request))
         return _Values(table, errors)
 

@@ -1,11 +1,11 @@
 """What a method may know of a study besides the values it asks for."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from pfail_engine.limit_state import System
 from pfail_engine.probability.space import InputSpace
 from pfail_engine.surrogate.design import Design
-from pfail_schemas.models import Model
 
 
 @dataclass(frozen=True)
@@ -14,8 +14,8 @@ class Problem:
     system: System | None
     earlier: Design | None = None
     """Runs of the same model that are already paid for, if the study asks to start from them."""
-    model: Model | None = None
-    """Only for how its templates round the variables."""
+    rounding: Mapping[str, float] = field(default_factory=dict)
+    """The step to which the model's templates round each variable, in its standard deviations."""
 
     @property
     def dim(self) -> int:

@@ -76,6 +76,9 @@ def _run_model(study: Study, archive: bytes | None, median: Request) -> dict[str
         _line(
             f"  {name} = {np.array2string(np.array(value), threshold=8, formatter={'all': '{:.6g}'.format})}"
         )
+    for name in outcome.outputs.keys() & study.variables.keys():
+        message = f"Warning: {name} is a variable, so the formulas do not see the output {name}. Rename one of them."
+        stdout.print(plain(message, "yellow"), soft_wrap=True)
     return {name: np.array([value]) for name, value in outcome.outputs.items()}
 
 

@@ -26,8 +26,10 @@ StudyFile = Annotated[Path, Argument(metavar="STUDY", help="The study's YAML or 
 StudyId = Annotated[str, Argument(metavar="ID", help="As `pfail list` shows it.")]
 Method = Annotated[str | None, Option(metavar="NAME", help="Use this method, not the study's.")]
 Seed = Annotated[int | None, Option(help="Use this seed, not the study's.")]
-TargetCov = Annotated[float | None, Option(help="Stop at this coefficient of variation of pf.")]
-MaxCalls = Annotated[int | None, Option(help="Never call the limit state more often than this.")]
+TargetCov = Annotated[
+    str | None, Option(metavar="COV", help="Stop at this coefficient of variation, as in 2%.")
+]
+MaxCalls = Annotated[str | None, Option(metavar="N", help="Never call the limit state more often than this.")]
 Workers = Annotated[int | None, Option(min=1, metavar="N", help="Simultaneous runs; one a core by default.")]
 Wait = Annotated[bool, Option("--wait", help="Follow the study on the server, and print its result.")]
 Failed = Annotated[bool, Option("--failed", help="Only the failed runs: input, exit status and log.")]

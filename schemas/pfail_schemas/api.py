@@ -7,6 +7,7 @@ from pydantic import Field, ValidationError
 
 from pfail_schemas.base import Record
 from pfail_schemas.errors import Fault, StudyError
+from pfail_schemas.numbers import AS_WRITTEN, MAY_BE_PERCENT
 from pfail_schemas.result import Progress
 
 Item = TypeVar("Item")
@@ -54,8 +55,8 @@ class StudyDetail(StudySummary):
 class Resumption(Record):
     """A tighter target or a larger budget. What is left out stays as it was."""
 
-    target_cov: Annotated[float, Field(ge=1e-6, lt=1)] | None = None
-    max_calls: Annotated[int, Field(ge=1, le=10**15, strict=True)] | None = None
+    target_cov: Annotated[float, Field(ge=1e-6, lt=1), MAY_BE_PERCENT] | None = None
+    max_calls: Annotated[int, Field(ge=1, le=10**15), AS_WRITTEN] | None = None
 
     @classmethod
     def read(cls, source: str | bytes | dict[str, Any]) -> "Resumption":

@@ -5,6 +5,7 @@ The archive is an uncompressed zip without dates, so the same files give the sam
 
 import hashlib
 import io
+import os
 import zipfile
 from collections import Counter
 from collections.abc import Mapping
@@ -12,10 +13,12 @@ from pathlib import Path, PurePosixPath
 
 from pfail_schemas.errors import PfailError, StudyError
 from pfail_schemas.limits import MAX_BUNDLE_BYTES, MAX_BUNDLE_FILES, MAX_PATH_LENGTH, MB
-from pfail_schemas.model_files import files_of
+from pfail_schemas.model_files import files_of, installed_code
 from pfail_schemas.models import BundledModel, CommandModel
 
 _EXECUTABLE = 0o100
+_INVENTORY = ".pfail-installed"
+"""The hashes of code that stays where it is. They are in the bundle so that an edit changes its hash."""
 _MOST_INDEX_BYTES = MAX_BUNDLE_FILES * (MAX_PATH_LENGTH + 128)  # an entry is a path and a header
 _TOO_MANY = f"The bundle has more files than the limit of {MAX_BUNDLE_FILES:,}"
 _INSTALL = "Install large data on the workers instead."
@@ -44,7 +47,7 @@ def pack(model: BundledModel, folder: Path) -> bytes:
     try:
         paths = {path.relative_to(folder).as_posix(): path for path in files_of(model, folder)}
         _check_sizes({name: path.stat().st_size for name, path in paths.items()})
-        return _archive(paths)
+        return _archive(paths, _inventory(installed_code(model)))
     except BadBundle as error:
         raise StudyError.at("model.files", str(error)) from None
     except OSError as error:
@@ -135,12 +138,26 @@ def _check_names(names: list[str]) -> None:
             raise BadBundle(f"{str(path)!r} is both a file and a folder in the bundle.")
 
 
-def _archive(files: dict[str, Path]) -> bytes:
+def _inventory(paths: set[Path]) -> str:
+    lines = []
+    for path in sorted(paths):
+        with path.open("rb") as file:
+            lines.append(f"{hashlib.file_digest(file, 'sha256').hexdigest()}  {path}\n")
+    return "".join(lines)
+
+
+def _archive(files: dict[str, Path], inventory: str) -> bytes:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, path in sorted(files.items()):
-            entry = zipfile.ZipInfo(name)
-            entry.create_system = 3  # Unix, wherever it was packed
-            entry.external_attr = (0o100755 if path.stat().st_mode & _EXECUTABLE else 0o100644) << 16
-            archive.writestr(entry, path.read_bytes())
+            archive.writestr(_entry(name, bool(path.stat().st_mode & _EXECUTABLE)), path.read_bytes())
+        if inventory:
+            archive.writestr(_entry(_INVENTORY, False), os.fsencode(inventory))
     return buffer.getvalue()
+
+
+def _entry(name: str, is_executable: bool) -> zipfile.ZipInfo:
+    entry = zipfile.ZipInfo(name)
+    entry.create_system = 3  # Unix, wherever it was packed
+    entry.external_attr = (0o100755 if is_executable else 0o100644) << 16
+    return entry

@@ -52,5 +52,5 @@ class RunFailed(StudyFailed):
         point = ", ".join(f"{name}={value!r}" for name, value in self.inputs.items())
         return (
             f"A run failed at {point}: {self.reason}\n"
-            "Mend the model, or say how such runs count with on_error: failure, safe or bounds."
+            "Mend the model or the formula, or say how such runs count with on_error: failure, safe or bounds."
         )

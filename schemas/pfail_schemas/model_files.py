@@ -3,6 +3,7 @@
 import ast
 import difflib
 import os
+import re
 import symtable
 from collections.abc import Iterator
 from contextlib import suppress
@@ -11,6 +12,9 @@ from pathlib import Path
 from pfail_schemas.errors import StudyError
 from pfail_schemas.models import BundledModel, CommandModel, PythonModel
 from pfail_schemas.paths import inside
+
+_SCRIPTS = {".py", ".sh", ".bash", ".pl", ".rb", ".js", ".jl", ".m", ".r", ".tcl", ".lua", ".jar"}
+_SHELL_PART = re.compile(r"""[^\s;&|<>()'"=]+""")
 
 
 def files_of(model: BundledModel, folder: Path) -> set[Path]:
@@ -28,12 +32,44 @@ def files_of(model: BundledModel, folder: Path) -> set[Path]:
 
 def named_files(model: BundledModel, folder: Path) -> list[Path]:
     """Of the script, the templates and the command's words, those that are files in the folder."""
+    if isinstance(model, PythonModel):
+        return _existing([model.script], folder)
+    scripts = filter(_is_code, _existing(_within_words(model), folder))
+    return [*_existing([*model.templates, *model.words], folder), *scripts]
+
+
+def installed_code(model: BundledModel) -> set[Path]:
+    """The programs and scripts that a command names by absolute paths, as far as they are on this machine.
+
+    Other such files are left out, because a solver may well write to them.
+    """
+    words = _within_words(model) if isinstance(model, CommandModel) else []
+    readable = {Path(word) for word in words if word.startswith("/") and os.access(word, os.R_OK)}
+    code = [path for path in readable if path.is_file() and _is_code(path)]
+    return {each for path in code for each in _with_imports({path}, [path.parent], path.parent)}
+
+
+def _existing(names: list[str], folder: Path) -> list[Path]:
     found = []
-    for name in [model.script] if isinstance(model, PythonModel) else [*model.templates, *model.words]:
+    for name in names:
         with suppress(ValueError, OSError):  # most words of a command are no paths
             if (path := folder / inside(name)).is_file():
                 found.append(path)
     return found
+
+
+def _within_words(model: CommandModel) -> list[str]:
+    """The command's words, and those of a line that it hands to a shell."""
+    return [*model.words, *(part for word in model.words for part in _SHELL_PART.findall(word))]
+
+
+def _is_code(path: Path) -> bool:
+    if path.suffix.lower() in _SCRIPTS:
+        return True
+    # Some file systems mark every file executable.
+    with suppress(OSError), path.open("rb") as file:
+        return os.access(path, os.X_OK) and file.read(4).startswith((b"#!", b"\x7fELF"))
+    return False
 
 
 def _check_script(script: Path, model: PythonModel) -> None:

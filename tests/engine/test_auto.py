@@ -128,6 +128,20 @@ def test_the_stored_surrogate_predicts_the_failure_sample():
     assert surrogate.predict(np.zeros((1, 2)))[0] > 0
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_rare_defect_that_only_a_far_run_shows_is_found(seed):
+    variables = {"chance": {"dist": "uniform", "lower": 0, "upper": 1}, "load": U}
+    result = solve("where(chance < 0.002, 0.3, 3.7) - load", variables, seed=seed, target_cov=0.1)
+    assert_right(result, 0.002 * ndtr(-0.3) + 0.998 * ndtr(-3.7))
+
+
+def test_a_rounded_margin_that_hits_zero_is_not_taken_for_a_clipped_one():
+    points = np.zeros((3, 1))
+    clipped = Design(points, Answer.of(np.array([2.0, 0.0, 1.0])))
+    assert clipped.answer.has_value.tolist() == [True, False, True]
+    assert (clipped + Design(points[:1], Answer.of(np.array([-1.0])))).answer.has_value.all()
+
+
 def test_a_margin_clipped_at_zero_costs_few_runs():
     result = solve(**black_box(lambda a, b: max(0, 3 - 0.6 * a - 0.8 * b)))
     assert_right(result, ndtr(-3))

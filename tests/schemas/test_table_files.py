@@ -108,7 +108,7 @@ def test_an_accent_may_be_a_character_of_its_own(parse):
 
 
 def test_a_formula_without_a_saved_value_is_no_empty_cell(parse):
-    with pytest.raises(StudyError, match=r"matrix.xlsx, line 3: '=3/10' is not a number"):
+    with pytest.raises(StudyError, match=r"matrix.xlsx, line 3: The formula '=3/10' has no saved value"):
         parse(matrix=workbook([None, "a", "b"], ["a", 1], ["b", "=3/10", 1]))
 
 

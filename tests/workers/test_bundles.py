@@ -6,7 +6,7 @@ import pytest
 
 from pfail_schemas.bundles import BadBundle, bundle_hash, contents, pack, unpack
 from pfail_schemas.errors import StudyError
-from pfail_schemas.models import PythonModel
+from pfail_schemas.models import CommandModel, PythonModel
 
 MODEL = PythonModel(python="solver.py:f", files=["data"])
 FILES = {
@@ -73,3 +73,26 @@ def test_an_archive_cannot_write_outside_its_folder(tmp_path, names):
     with pytest.raises(BadBundle):
         unpack(buffer.getvalue(), tmp_path / "bundle")
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    "line", ["python3 {0}/solver.py {0}/calls", "sh -c 'python3 {0}/solver.py >> {0}/calls'"]
+)
+def test_an_edit_to_code_at_an_absolute_path_counts_and_one_to_its_log_does_not(tmp_path, line):
+    files = {"solver.py": "import laws", "laws.py": "k = 1", "calls": ""}
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    (folder := tmp_path / "study").mkdir()
+    model = CommandModel(command=line.format(tmp_path))
+    archives = [pack(model, folder)]
+    for name, text in files.items():
+        (tmp_path / name).write_text(f"{text}\n")
+        archives.append(pack(model, folder))
+    assert archives[0] != archives[1] != archives[2] == archives[3]
+
+
+def test_a_script_in_a_shell_line_travels_and_its_old_output_does_not(tmp_path):
+    for name in ("solver.py", "log"):
+        (tmp_path / name).touch()
+    model = CommandModel(command=("sh", "-c", "python3 solver.py > log"))
+    assert contents(pack(model, tmp_path)) == ["solver.py"]

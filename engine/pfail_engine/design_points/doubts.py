@@ -11,7 +11,6 @@ from pfail_engine.design_points.point import DesignPoint
 from pfail_engine.problem import Problem
 from pfail_engine.steps import Answer, Ask
 from pfail_schemas.result import Notice
-from pfail_schemas.rounding import resolution
 from pfail_schemas.wording import listed
 
 USE_SAMPLING = "Use a method that needs no design point, such as auto."
@@ -103,24 +102,12 @@ def left_out(found: int, most: int | None) -> list[Notice]:
 
 
 def template_rounding(problem: Problem) -> tuple[float, list[Notice]]:
-    """The noise in standard space from the formats of the model's templates, at the median point."""
-    if problem.model is None:
-        return 0.0, []
-    space = problem.space
-    median = {name: column[0] for name, column in space.columns(np.zeros((1, space.dim))).items()}
-    spreads = {
-        name: float(np.ptp(variable.marginal.from_normal(np.array([-0.5, 0.5]))))
-        for name, variable in space.variables.items()
-    }
-    digits = {
-        name: float(np.max(digit)) / spreads[name]
-        for name, digit in resolution(problem.model, median, spreads).items()
-    }
-    notices = []
-    if swallowed := [name for name, digit in digits.items() if digit > SMOOTH_STEP / 2]:
+    """The noise in standard space from the formats of the model's templates."""
+    steps, notices = problem.rounding, []
+    if swallowed := [name for name, step in steps.items() if step > SMOOTH_STEP / 2]:
         message = (
             f"The template's format for {listed(swallowed)} would swallow a finite-difference step, so longer "
             "and less accurate steps were taken. Write more digits."
         )
         notices.append(Notice(code="rounded_input", message=message))
-    return max(digits.values()) / math.sqrt(12), notices
+    return max(steps.values(), default=0.0) / math.sqrt(12), notices

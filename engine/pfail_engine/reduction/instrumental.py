@@ -84,7 +84,7 @@ class ReducedLearner:
 
     def __call__(self, design: Design) -> Reduced:
         project = self._subspace.project
-        link = self._learn(Design(project(design.u), design.answer))
+        link = self._learn(Design(project(design.u), design.told))
         parts = tuple(part._replace(fitted=replace(part.fitted, coordinates=project)) for part in link.parts)
         # What a subspace leaves out is seldom normal, and the correction cannot see where π is far too small.
         has_nugget = any(part.fitted.noise for part in parts)

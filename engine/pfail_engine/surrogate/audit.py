@@ -18,6 +18,7 @@ from pfail_engine.surrogate.pool import REACH, Pool
 _SHARES = (0.65, 0.2, 0.15)  # the margin, a wider margin, the predicted failure domain
 _UNFORESEEN = 0.4  # disagreements, each worth 1/size of pf, that are assumed whatever the audit finds
 _THINNEST_MARGIN = 0.05  # as a share of pf: even a surrogate that is sure has its boundary tested
+_NO_IDEA = 10.0  # a c.o.v.; the formula grows without bound for a surrogate that was sure and wrong
 LARGEST = 100_000
 
 
@@ -154,7 +155,9 @@ class Audit:
         expected = (
             self.plan.expected_cov(len(self), self.inflation, self.density) * self.plan.pool.pf / self._scale
         )
-        return math.hypot(self.plan.pool.cov, max(self.observed_cov, expected), _UNFORESEEN / len(self))
+        return math.hypot(
+            self.plan.pool.cov, max(self.observed_cov, min(expected, _NO_IDEA)), _UNFORESEEN / len(self)
+        )
 
     @property
     def cov_alone(self) -> float:

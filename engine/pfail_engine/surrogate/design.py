@@ -1,6 +1,7 @@
 """The runs that a surrogate learns from."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.random import Generator
@@ -8,42 +9,45 @@ from numpy.random import Generator
 from pfail_engine.arrays import Floats, Ints
 from pfail_engine.steps import Answer, Ask, Steps
 
-_AXIAL_RADIUS = 5.5
+AXIAL_RADIUS = 5.5
 _WIDE = 2.2
 
 
 @dataclass(frozen=True)
 class Design:
-    """Points `u` (n, dim) and their `answer`, failed runs included."""
+    """Points `u` (n, dim) and what was `told` of them, failed runs included."""
 
     u: Floats
-    answer: Answer
+    told: Answer
+
+    @cached_property
+    def answer(self) -> Answer:
+        """Zeros with nothing below them are most likely a clipped margin: they tell the class, and no value."""
+        g = self.told.g
+        if (g[self.told.has_value] < 0).any():
+            return self.told
+        return Answer(np.where(g == 0, -np.inf, g), self.told.components)
 
     def __len__(self) -> int:
         return len(self.u)
-
-    @classmethod
-    def of(cls, u: Floats, answer: Answer) -> "Design":
-        """An exact zero is most likely a margin that the model clipped: it tells the class, and no value to fit."""
-        return cls(u, Answer(np.where(answer.g == 0, -np.inf, answer.g), answer.components))
 
     @classmethod
     def empty(cls, dim: int) -> "Design":
         return cls(np.zeros((0, dim)), Answer.of(np.zeros(0)))
 
     def __getitem__(self, rows: Ints) -> "Design":
-        return Design(self.u[rows], Answer(self.answer.g[rows], self.answer.components[rows]))
+        return Design(self.u[rows], Answer(self.told.g[rows], self.told.components[rows]))
 
     def __add__(self, other: "Design") -> "Design":
         if not self:
             return other
-        g = np.concatenate([self.answer.g, other.answer.g])
-        components = np.concatenate([self.answer.components, other.answer.components])
+        g = np.concatenate([self.told.g, other.told.g])
+        components = np.concatenate([self.told.components, other.told.components])
         return Design(np.concatenate([self.u, other.u]), Answer(g, components))
 
 
 def run(u: Floats) -> Steps[Design]:
-    return Design.of(u, (yield Ask(u)))
+    return Design(u, (yield Ask(u)))
 
 
 def initial_size(dim: int) -> int:
@@ -59,10 +63,10 @@ def initial_points(size: int, dim: int, rng: Generator) -> Floats:
     if size > 2 * dim:
         # The others take ordinary values, so that interactions show.
         axial = min(1.0, 0.3 * np.sqrt(dim)) * rng.standard_normal((2 * dim, dim))
-        axial[np.arange(2 * dim), np.arange(2 * dim) // 2] = np.tile([_AXIAL_RADIUS, -_AXIAL_RADIUS], dim)
+        axial[np.arange(2 * dim), np.arange(2 * dim) // 2] = np.tile([AXIAL_RADIUS, -AXIAL_RADIUS], dim)
     # Any further runs go far out in opposite pairs, where a mode that lies obliquely to the axes may show.
     wide = (_WIDE * rng.standard_normal((max(0, size - initial_size(dim)) // 2, dim))).clip(
-        -_AXIAL_RADIUS, _AXIAL_RADIUS
+        -AXIAL_RADIUS, AXIAL_RADIUS
     )
     axial = np.vstack([axial, wide, -wide])
     count = size - 1 - len(axial)

@@ -20,10 +20,11 @@ from pfail_engine.surrogate.coordinates import coordinates_of
 from pfail_engine.surrogate.design import Design, initial_size, run
 from pfail_engine.surrogate.leads import Leads
 from pfail_engine.surrogate.learner import Learner
-from pfail_engine.surrogate.learning import DIAGONALS_UP_TO, most_telling, reach_that_matters, sentinels
+from pfail_engine.surrogate.learning import most_telling
 from pfail_engine.surrogate.model import Surrogate
 from pfail_engine.surrogate.pool import Integrator, Pool
 from pfail_engine.surrogate.selection import Choices
+from pfail_engine.surrogate.sentinels import DIAGONALS_UP_TO, reach_that_matters, sentinels, soundings
 from pfail_engine.surrogate.warm_start import first_design
 from pfail_schemas.result import Notice
 
@@ -78,7 +79,7 @@ class Refinement:
     def is_blind_but_smooth(self) -> bool:
         """No failure and no plateau was met, so there is nothing that splitting would find instead."""
         g = self.design.answer.g
-        return bool((g > 0).all()) and len(np.unique(g)) > 0.75 * len(g)
+        return bool((g > 0).all() and (len(np.unique(g)) > 0.75 * len(g) or np.isinf(g).all()))
 
     def refine(
         self, audit_size: Callable[[Plan], int], smallest_audit: Callable[[], int]
@@ -169,7 +170,7 @@ class Refinement:
         """Runs that look for modes of which the surrogate knows nothing."""
         reach, found = reach_that_matters(pf), [self.design.u[:0]]
         if nearly_settled:
-            found.append(sentinels(self.surrogate, self.design, reach))
+            found += [look(self.surrogate, self.design, reach) for look in (sentinels, soundings)]
         if self._problem.dim > DIAGONALS_UP_TO:  # with fewer, the sentinels face every way
             found.append(self._leads.next_points(self.surrogate, self.design, reach))
         return np.vstack(found)

@@ -43,6 +43,10 @@ class Notation:
     def read(self, cell: str) -> float:
         """`7%` is 0.07. Raises ValueError."""
         text = cell.translate(SPELLINGS)
+        if cell.startswith("="):
+            raise ValueError(
+                f"The formula '{cell}' has no saved value. Open the file in a spreadsheet and save it."
+            )
         if not (found := _NUMBER.fullmatch(text)):
             raise ValueError(f"'{cell}' is not a number. Write it without a unit or a thousands separator.")
         if len(self.marks) > 1 and "," in text:

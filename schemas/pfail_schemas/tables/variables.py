@@ -16,6 +16,7 @@ _HEADINGS = {key: key for key in ("name", "dist", "unit", *_NUMBERS)} | {
     "variable": "name",
     "symbol": "name",
     "distribution": "dist",
+    "distribution_type": "dist",
     "mean_value": "mean",
     "standard_deviation": "std",
     "std_dev": "std",
@@ -38,7 +39,9 @@ def variables_in(find: Finder) -> tuple[dict[str, dict[str, Any]], dict[str, int
     try:
         table = find(_is_header, "sheet")
         if table is None:
-            raise TableError("No row has the headings. Start with name, dist, mean, and std or cov.")
+            raise TableError(
+                "No row has the headings name and dist. Start with name, dist, mean, and std or cov."
+            )
         rows = list(table.rows)
         if not rows:
             raise TableError("Nothing follows the headings. Add a row for each variable.", table.header.line)
@@ -103,6 +106,10 @@ def _filled(row: Row, header: Row, columns: dict[str, int]) -> Iterator[tuple[st
 
 def _value(key: str, cell: str, notation: Notation) -> str | float:
     if key == "unit":
+        if cell.isdecimal() and cell != "1":
+            raise ValueError(
+                f"'{cell}' is no unit. If a decimal comma has split a number, write it with a point."
+            )
         return cell
     if key == "dist":
         if dist := dist_named(cell):
