@@ -1,6 +1,7 @@
 """Every error as application/problem+json (RFC 9457), or as a page where a browser asked for one."""
 
 import json
+import logging
 from collections.abc import Iterable, Mapping
 from http import HTTPStatus
 from typing import Any
@@ -15,13 +16,14 @@ from pfail_schemas.errors import Fault, PfailError, StudyError
 from pfail_schemas.replies import Problem
 from pfail_services.store import BadCursor, Conflict, NotFound, QueueFull, StoreUnavailable
 
+logger = logging.getLogger(__name__)
+
 MEDIA_TYPE = "application/problem+json"
 _STATUSES: dict[type[Exception], int] = {
     NotFound: 404,
     Conflict: 409,
     BadBundle: 422,
     QueueFull: 429,
-    StoreUnavailable: 503,
 }
 _RETRY_AFTER = {"description": "Seconds to wait. Absent if a queue is full.", "schema": {"type": "integer"}}
 _EXTRAS: dict[int, dict[str, Any]] = {429: {"headers": {"Retry-After": _RETRY_AFTER}}}
@@ -61,6 +63,9 @@ def _explain(error: Exception) -> tuple[int, str, list[Fault]]:
             return _invalid([Fault("cursor", str(error))])
         case HTTPException():
             return error.status_code, error.detail, []
+        case StoreUnavailable():  # Its message has the database's address, and this caller may have no token.
+            logger.warning("%s", error)
+            return 503, "The database cannot be used just now. Try again; the server's log says why.", []
         case _ if type(error) in _STATUSES:
             return _STATUSES[type(error)], str(error), []
         case _:

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from contextlib import closing
 
 from pfail._http import Refused, connect
+from pfail.cli.directory import administered_store
 from pfail.cli.output import plain, say, stdout, table
 from pfail.cli.records import open_records
-from pfail.cli.refusals import refusing
 from pfail_schemas.cluster import MOST_LICENCES, NAME_PATTERN, ClusterState, TeamUsage
 from pfail_services.reports.wording import number
 
@@ -56,10 +56,7 @@ def _change_on_server(name: str, size: int | None) -> None:
 
 
 def _change_in_store(name: str, size: int | None) -> None:
-    from pfail_services.settings import Settings
-    from pfail_services.store import Store
-
-    with Store.open(Settings()) as store, refusing():
+    with administered_store() as store:
         if size is None:
             store.licences.remove(name)
         else:

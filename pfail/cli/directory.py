@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 from pfail._http import Connection, connect, items
+from pfail.cli.output import say
 from pfail.cli.refusals import as_requests, refusing
 from pfail_schemas.access import IssuedToken, NewToken, Team, TeamLimits, Token
 from pfail_schemas.api import Page
@@ -22,10 +23,20 @@ def open_directory() -> Iterator["Store | _Server"]:
         with closing(connect()) as connection, as_requests():
             yield _Server(connection)
         return
+    with administered_store() as store, as_requests():
+        yield store
+
+
+@contextmanager
+def administered_store() -> Iterator["Store"]:
+    """An operator who has forgotten a setting must not take this machine's store for the cluster's."""
     from pfail_services.settings import Settings
     from pfail_services.store import Store
 
-    with Store.open(Settings()) as store, refusing(), as_requests():
+    settings = Settings()
+    if settings.database_url is None:
+        say(f"Neither PFAIL_URL nor PFAIL_DATABASE_URL is set, so this is the store in {settings.home}.")
+    with Store.open(settings) as store, refusing():
         yield store
 
 

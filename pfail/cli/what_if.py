@@ -2,7 +2,7 @@
 
 from pfail.cli.output import plain, print_warning, stdout, table
 from pfail_schemas.result import Reweighted, WhatIf
-from pfail_services.reports.wording import number, settings
+from pfail_services.reports.wording import number, reweighted_pf, settings
 
 
 def print_what_if(answer: WhatIf) -> None:
@@ -20,7 +20,7 @@ def print_what_if(answer: WhatIf) -> None:
     for label, row in rows:
         made.add_row(
             plain(label),
-            number(row.pf, ".3e"),
+            reweighted_pf(row),
             "{:.2e} to {:.2e}".format(*row.ci95),
             number(row.beta, ".3f"),
             f"{row.effective_size:,.0f}",

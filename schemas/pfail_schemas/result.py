@@ -82,6 +82,10 @@ class Reweighted(Record):
     warnings: list[Notice]
     study: dict[str, Any] | None
 
+    @property
+    def is_lower_bound(self) -> bool:
+        return any(each.code == "support_widened" for each in self.warnings)
+
 
 class CurvePoint(Reweighted):
     value: float

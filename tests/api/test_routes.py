@@ -8,9 +8,11 @@ import re
 import numpy as np
 import pytest
 
+from pfail_engine.analysis import analyse
 from pfail_schemas.bundles import bundle_hash, pack
 from pfail_schemas.limits import MAX_STUDY_BYTES
 from pfail_schemas.models import PythonModel
+from pfail_schemas.study import Study
 from pfail_services.run import Run
 from pfail_services.store.queue import claim_next
 from tests.api.serving import STUDIES, STUDY, problem
@@ -159,3 +161,19 @@ def test_csv_keeps_numbers_exact_and_text_inert(http, store):
     assert http.get(path, headers={"Accept": "text/csv"}).text == text
     assert [run["exit_status"] for run in http.get(path, params={"failed": True}).json()["items"]] == [-9]
     problem(http.get(f"{STUDIES}/{'0' * 12}/evaluations?format=csv"), 404)
+
+
+def test_a_result_outlives_a_refinement_that_is_cancelled(http, store):
+    path = http.post(STUDIES, json=STUDY).headers["Location"]
+    claim, progress = claim_next(store.leases.acquire("service", 600), []), []
+    analysis = analyse(Study.model_validate(claim.study | {"max_calls": 50}), on_progress=progress.append)
+    claim.finish(analysis.result, analysis.arrays, progress[-1])
+    first = http.get(f"{path}/result").json()
+    http.post(f"{path}/resume", json={"target_cov": 0.01}).raise_for_status()
+    problem(http.get(f"{path}/result"), 409)
+    http.post(f"{path}/cancel").raise_for_status()
+    assert http.get(f"{path}/result").json() == first
+    assert http.get(f"{path}/report").is_success
+    cookie = http.post("/session").headers["set-cookie"].partition(";")[0]
+    http.cookies.clear()
+    assert "That result stands" in http.get(path.removeprefix("/api/v1"), headers={"Cookie": cookie}).text

@@ -83,6 +83,7 @@ def test_a_support_may_narrow_but_not_widen():
     wider = result.what_if({"x": {"upper": 1.1}})
     assert codes(wider) == {"support_widened"}
     assert wider.pf < wider.ci95[1] > 0.2 / 1.1
+    assert wider.beta is None
     nothing_left = result.what_if({"x": {"upper": 0.5}})
     assert (nothing_left.pf, nothing_left.ci95[0]) == (None, 0)
 

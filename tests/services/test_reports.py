@@ -15,6 +15,7 @@ from pfail_schemas.study import Study
 from pfail_services.reports.comparison import comparison_sections
 from pfail_services.reports.document import Finished, report, sections_html
 from pfail_services.reports.verdict import verdict
+from pfail_services.reports.wording import probability
 from pfail_services.settings import Settings
 from pfail_services.store import Store
 from pfail_services.store.queue import claim_next
@@ -104,6 +105,20 @@ def test_a_doubtful_result_looks_it(finish, changes, badge):
     comparison = sections_html(comparison_sections(finished, finish(method="form")))
     assert "What differs" in comparison
     assert "intervals" not in comparison
+
+
+def test_bounds_that_lie_far_apart_are_not_passed_off_as_an_interval(finish):
+    what_if = [{"set": {"a": {"mean": 0.1}}}]
+    result = finish(
+        limit_state="sqrt(1 - a) + 2 - b", on_error="bounds", method="monte_carlo", what_if=what_if
+    ).result
+    said = verdict(result)
+    assert said.badge == "An upper bound" and "95% confidence" not in said.sentence
+    assert "failed_runs" in [each.code for each in result.what_ifs[0].warnings]
+
+
+def test_a_probability_near_one_is_not_rounded_to_it():
+    assert [probability(each) for each in (0.99995, 0.9973, 0.5, 1)] == ["0.999950", "0.9973", "0.5", "1"]
 
 
 def test_the_command_needs_no_server_and_its_report_reproduces_the_result(finish, home, tmp_path):

@@ -21,6 +21,7 @@ _KEPT_FAILURES = 20_000
 
 def monte_carlo(dim: int, goal: Goal, rng: Generator) -> Steps[Estimate]:
     tally = _Tally()
+    goal.report("sampling")
     while size := min(tally.still_needed(goal), goal.remaining, max(1024, _BLOCK_NUMBERS // dim)):
         u = rng.standard_normal((dim, size)).T  # so that each variable's column is contiguous
         answer = yield Ask(u)

@@ -54,6 +54,11 @@ class _Sight:
     beyond: dict[str, float]
     unseen: float
 
+    @property
+    def widened(self) -> list[str]:
+        """The variables whose new values make `pf` a lower bound only."""
+        return [name for name, mass in self.beyond.items() if mass > _NEGLIGIBLE * self.pf]
+
     def notices(self) -> Iterator[Notice]:
         fewest = max(_FEWEST_POINTS, _LEAST_SHARE_OF_POINTS * self.points_before)
         if self.points < fewest or not math.isfinite(self.cov):
@@ -62,10 +67,10 @@ class _Sight:
                 f"{self.points_before:,.0f}, which is too few to go by. {_SETTLE}"
             )
             yield Notice(code="few_effective_points", message=message)
-        if widened := [name for name, mass in self.beyond.items() if mass > _NEGLIGIBLE * self.pf]:
+        if self.widened:
             message = (
-                f"The change lets {listed(widened)} take values that the study never tried. "
-                f"pf leaves out any failure there, and the interval allows for it. {_SETTLE}"
+                f"The change lets {listed(self.widened)} take values that the study never tried. "
+                f"pf leaves out any failure there, so it is only a lower bound; the interval allows for it. {_SETTLE}"
             )
             yield Notice(code="support_widened", message=message)
         elif self.unseen > self.pf:
@@ -104,12 +109,16 @@ class _Reweighter:
         if not self._findings.result.converged:
             message = "The study itself did not converge, so its warnings apply here too. Read them."
             warnings.append(Notice(code="study_not_converged", message=message))
+        if (failed := self._findings.result.failed_calls) and self._findings.study.error_policy != "stop":
+            counted = "safe" if self._findings.study.error_policy == "safe" else "failures"
+            message = f"As in the study, its {failed:,} failed runs count as {counted} here."
+            warnings.append(Notice(code="failed_runs", message=message))
         return {
             "variables": {name: study.variables[name].parameters for name in changes},
             "pf": sight.pf or None,
             "cov": sight.cov if trusted and math.isfinite(sight.cov) else None,
             "ci95": sight.interval(trusted=trusted),
-            "beta": -float(ndtri(sight.pf)) if 0 < sight.pf < 1 else None,
+            "beta": -float(ndtri(sight.pf)) if 0 < sight.pf < 1 and not sight.widened else None,
             "effective_size": sight.points,
             "warnings": warnings,
             "study": None if trusted else settling_study(study),

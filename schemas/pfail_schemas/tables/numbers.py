@@ -56,7 +56,7 @@ class Notation:
             whole, decimal = re.sub("[.,]", "", cell), re.sub("[.,][0-9]{3}", r"\g<0>0", cell)
             raise ValueError(
                 f"The {_MARKS[mark.pop()]} in '{cell}' may mark thousands or decimals. "
-                f"Write {whole} or {decimal}."
+                f"Write {whole} for thousands, or {decimal} for decimals."
             )
         number = float(scaled(found[1].replace(",", "."), -2 if found[2] else 0))
         if not math.isfinite(number):

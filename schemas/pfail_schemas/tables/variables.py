@@ -20,6 +20,7 @@ _HEADINGS = {key: key for key in ("name", "dist", "unit", *_NUMBERS)} | {
     "mean_value": "mean",
     "standard_deviation": "std",
     "std_dev": "std",
+    "st_dev": "std",
     "stdev": "std",
     "sd": "std",
     "coefficient_of_variation": "cov",

@@ -118,9 +118,11 @@ async def _work(slot: Slot) -> None:
     try:
         await worker
     except (OSError, RuntimeError) as error:
-        logger.warning(
-            "Cannot join the scheduler at %s, and will try again: %s", address, error.__cause__ or error
+        hint = "Check that it is running" + ", and that both have certificates of one set" * (
+            protocol == "tls"
         )
+        reason = str(error.__cause__ or error) or "it did not accept the connection"
+        logger.warning("Cannot join the scheduler at %s, and will try again: %s. %s.", address, reason, hint)
         return
     logger.info("Worker %s has joined the scheduler at %s.", os.getpid(), address)
     while worker.status not in (Status.closing, Status.closed, Status.failed):

@@ -19,7 +19,8 @@ class Reporter:
         self._due = 0.0
 
     def from_engine(self, progress: Progress) -> None:
-        self._engine = progress
+        # A replay passes through the earlier budgets, which are of no interest any more.
+        self._engine = progress.model_copy(update={"max_calls": self._engine.max_calls})
         self.write()
 
     def count_from(self, rows: int) -> None:

@@ -16,14 +16,14 @@ _MOST_DESIGN_POINTS = 8
 
 def geometry_sections(result: Result, plots: Plots | None, units: dict[str, str | None]) -> Iterator[Section]:
     if plots and len(plots.axes) > 1:
-        yield _points(plots)
+        yield _points(plots, result.method)
     if plots and plots.densities:
         yield _densities(plots)
     if points := getattr(result.details, "design_points", None):
         yield _design_points(points, units)
 
 
-def _points(plots: Plots) -> Section:
+def _points(plots: Plots, method: str) -> Section:
     views = [
         View(f"{across.variable} and {up.variable}", figures.plane(plots, x, y), _slice_caption(plots, x, y))
         for (x, across), (y, up) in combinations(enumerate(plots.axes), 2)
@@ -31,7 +31,8 @@ def _points(plots: Plots) -> Section:
     counts = ", ".join(f"{len(each.values[0]):,} of {each.count:,} ({each.kind})" for each in plots.clouds)
     thinned = any(len(each.values[0]) < each.count for each in plots.clouds)
     lead = f"A random choice of the evaluated points: {counts}." if thinned else "Every evaluated point."
-    lead += " The share of them that fails is no measure of pf."
+    if thinned or method != "monte_carlo":
+        lead += " The share of them that fails is no measure of pf."
     if plots.dimension > len(plots.axes):
         lead += f" The pairs are of the {len(plots.axes)} inputs that failure shifts most."
     return Section("points", "Where it fails", lead, plots=[Plot(views, "Variables")])

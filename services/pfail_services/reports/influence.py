@@ -16,7 +16,7 @@ _MEASURES = {
         "Scaled derivatives",
         "Change of ln pf as the parameter rises by one standard deviation of the input.",
     ),
-    "elasticity": ("Elasticities", "Change of pf, in percent, for 1% more of the parameter."),
+    "elasticity": ("Elasticities", "Change of pf, in percent, as the parameter moves 1% further from zero."),
 }
 
 
@@ -51,7 +51,7 @@ def _gradient(sensitivity: Sensitivity) -> Section:
     return Section(
         "gradient",
         "Which inputs matter",
-        "A bar to the right means that more of that parameter makes failure more likely." if views else "",
+        "A bar to the right means that the change makes failure more likely." if views else "",
         plots=[Plot(views)] if views else [],
         tables=[table for table in _gradient_tables(sensitivity) if table.rows],
         notes=reason_lines("No derivative", [(each.variable, each.reason) for each in gradient]),

@@ -69,7 +69,7 @@ def _what_if(number: int, answer: WhatIf) -> Section:
     rows = [
         [
             name,
-            wording.number(case.pf, ".3e"),
+            wording.reweighted_pf(case),
             "{:.2e} to {:.2e}".format(*case.ci95),
             wording.number(case.beta, ".3f"),
         ]

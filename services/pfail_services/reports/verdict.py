@@ -64,6 +64,12 @@ def _trust(result: Result) -> tuple[Tone, str, str]:
         f"The method met its target and passed its own checks. With 95% confidence pf lies between {low} and "
         f"{high}, provided that the inputs and the model are right and that no failure mode went unseen."
     )
+    if result.pf_bounds and result.pf_bounds[0] < result.ci95[0]:
+        sentence = (
+            f"Failed runs leave pf open between {probability(result.pf_bounds[0])}, if they are safe, and "
+            f"{probability(result.pf)}, if they are failures. The interval is that of the upper figure alone."
+        )
+        return "caution", "An upper bound", sentence + read
     return (
         ("caution", "Converged, with warnings", sentence + read) if read else ("sound", "Converged", sentence)
     )

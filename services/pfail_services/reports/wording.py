@@ -1,11 +1,19 @@
 """Phrases that the command line, the dashboard and the report share."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from pfail_schemas.base import Interval
 from pfail_schemas.indices import Robustness
-from pfail_schemas.result import CopulaDerivative, CorrelationDerivative, Derivative, Result, WhatIf
+from pfail_schemas.result import (
+    CopulaDerivative,
+    CorrelationDerivative,
+    Derivative,
+    Result,
+    Reweighted,
+    WhatIf,
+)
 from pfail_schemas.variables import VariableSummary
 
 SOBOL_LEGEND = (
@@ -15,6 +23,8 @@ _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def probability(value: float) -> str:
+    if 0.99 < value < 1:
+        return f"{value:.{min(15, 1 - math.floor(math.log10(1 - value)))}f}"
     if value == 0 or value >= 0.01:
         return f"{value:.3g}"
     mantissa, exponent = f"{value:.2e}".split("e")
@@ -63,6 +73,10 @@ def reason_lines(lack: str, reasons: Iterable[tuple[str, str | None]]) -> Iterat
     for reason, names in by_reason.items():
         shown = ", ".join(list(names)[:5]) + " and others" * (len(names) > 5)
         yield f"{lack} for {shown}: {reason}"
+
+
+def reweighted_pf(case: Reweighted) -> str:
+    return "at least " * bool(case.pf and case.is_lower_bound) + number(case.pf, ".3e")
 
 
 def settings(answer: WhatIf) -> str:

@@ -28,6 +28,7 @@ class Store:
     def __init__(self, url: str | sa.URL) -> None:
         self._database = Database(url)
         self._database.migrate()
+        self.address = self._database.address
         self.teams = Teams(self._database)
         self.tokens = Tokens(self._database)
         self.models = Models(self._database)

@@ -190,9 +190,15 @@ def find_study(connection: sa.Connection, team: str, study_id: str) -> StudyDeta
 
 
 def require_result(connection: sa.Connection, team: str, study_id: str) -> None:
+    """If a resume is cancelled or fails, the result from before it stands."""
     study = find_study(connection, team, study_id)
-    if study.status != "finished":
+    if study.status != "finished" and not _has_earlier_result(connection, study):
         raise Conflict(f"Study {study_id} has no result: its status is {study.status}.")
+
+
+def _has_earlier_result(connection: sa.Connection, study: StudyDetail) -> bool:
+    stored = sa.exists().where(results.c.study_id == study.id)
+    return study.status in ENDED and bool(connection.scalar(sa.select(stored)))
 
 
 def _require_room(connection: sa.Connection, team: str, queue: str) -> None:

@@ -51,7 +51,8 @@ export function plotConvergence(card, studyId, ended) {
     if (!(progress.pf > 0)) return;
     // A resumed study counts its calls from zero again.
     while (points.length && points.at(-1).calls >= progress.calls) points.pop();
-    points.push(progress);
+    // Within a round the calls rise, but the estimate is still the old one.
+    if (points.at(-1)?.pf !== progress.pf || points.at(-1).cov !== progress.cov) points.push(progress);
     timer ??= setTimeout(redraw, REDRAW_MS);
   }
 

@@ -52,9 +52,11 @@ function changesOf(sliders) {
 function describe(answer, statedPf) {
   const figures = [`95% interval ${answer.ci95.map(probability).join(" to ")}.`];
   if (answer.beta !== null) figures.push(`β ${answer.beta.toFixed(3)}.`);
-  if (answer.pf) figures.push(`${Number((answer.pf / statedPf).toPrecision(3))} times the study's pf.`);
+  const isLowerBound = answer.warnings.some(({ code }) => code === "support_widened");
+  if (answer.pf && !isLowerBound) figures.push(`${Number((answer.pf / statedPf).toPrecision(3))} times the study's pf.`);
   const warnings = answer.warnings.map((warning) => warning.message);
-  return [answer.pf === null ? "No estimate" : probability(answer.pf), figures.join(" "), warnings, answer.study];
+  const pf = answer.pf === null ? "No estimate" : `${isLowerBound ? "At least " : ""}${probability(answer.pf)}`;
+  return [pf, figures.join(" "), warnings, answer.study];
 }
 
 function offerWhatIf(section) {
