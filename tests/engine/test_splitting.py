@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import integrate, stats
 from scipy.special import ndtr
 
 from pfail_engine.goal import Goal
@@ -53,6 +54,15 @@ def test_it_sheds_particles_to_arrive_within_the_budget():
     results = [solve("4 - U1", method=method, max_calls=10_000, seed=seed) for seed in range(30)]
     assert_unbiased_and_honest(results, ndtr(-4))
     assert all(result.details.particles < 500 and not result.converged for result in results)
+
+
+@pytest.mark.parametrize("method", ["moving_particles", "subset"])
+def test_the_interval_holds_on_a_budget_that_leaves_few_families(method):
+    settings = {"method": method, "max_calls": 500, "sensitivity": []}
+    intervals = np.array([solve("4 - U1 - 0.1*U2**2", seed=seed, **settings).ci95 for seed in range(120)])
+    truth = integrate.quad(lambda y: stats.norm.pdf(y) * ndtr(0.1 * y**2 - 4), -9, 9)[0]
+    misses = np.sum((intervals[:, 0] > truth) | (intervals[:, 1] < truth))
+    assert misses <= stats.binom.isf(0.003, len(intervals), 0.05)
 
 
 def test_no_particle_seeds_twice_while_others_have_not():

@@ -46,6 +46,7 @@ class Campaign:
         while size:
             expected = self.sweeps.pf if self.sweeps.arrived else None
             self.last = yield from sweep(size, dim, self.renewal(), goal, rng, expected=expected)
+            self.last.inbreeding = self.renewal().inbreeding
             if not self.last.reached_failure:
                 return
             self.sweeps.arrived.append(self.last)

@@ -13,6 +13,8 @@ from pfail_engine.steps import Steps
 
 class Renewal(Protocol):
     calls_per_particle: int
+    inbreeding: float
+    """With F families left, the variance of log pf is 1 + inbreeding / F times what they show. It is measured."""
 
     def to_drop(self, size: int) -> int:
         """How many of `size` particles a level leaves behind."""
@@ -23,6 +25,8 @@ class Renewal(Protocol):
 
 class Moves:
     """Moving particles: each dropped particle restarts from a survivor, and forgets it during a burn-in."""
+
+    inbreeding = 0.7
 
     def __init__(self, burn_in: int, rng: Generator) -> None:
         self.calls_per_particle = burn_in
@@ -59,6 +63,7 @@ class WholeChains:
     """Subset simulation: each survivor grows a chain, and every state of it is kept."""
 
     calls_per_particle = 1
+    inbreeding = 3.0
 
     def __init__(self, level_probability: float, rng: Generator) -> None:
         self._level_probability = level_probability

@@ -33,6 +33,7 @@ class Sweep:
     """Each level's value of g, and its probability."""
     moves: int = 0
     reached_failure: bool = False
+    inbreeding: float = 0.0
     _binomial_variance: float = 0.0
     _sizes: list[int] = field(default_factory=list)
     _family_gain: Floats = field(default_factory=lambda: np.zeros(0))
@@ -42,11 +43,11 @@ class Sweep:
         """The relative variance of `probability`.
 
         Families are independent, so the sum of their squared net gains in share holds every correlation along
-        chains and between levels. It is never taken to be less than independent particles would give.
+        chains and between levels. It is never taken to be less than independent particles would give. A few
+        families cannot show how much they differ, so then it is raised.
         """
-        return max(
-            math.expm1(min(self._binomial_variance, 50.0)), float(self._family_gain @ self._family_gain)
-        )
+        shown = max(self._binomial_variance, math.log1p(self._family_gain @ self._family_gain))
+        return math.expm1(min(shown * (1 + self.inbreeding / len(np.unique(self.particles.family))), 50.0))
 
     @property
     def size(self) -> float:
