@@ -14,12 +14,23 @@ def blurred_plane(beta, std):
     return lambda u: (beta - u[:, 0], np.full(len(u), std))
 
 
-@pytest.mark.parametrize(("beta", "by"), [(1.5, "sampling"), (5.0, "splitting")])
-def test_the_augmented_probability_of_a_blurred_plane(beta, by):
-    augmented = augmented_probability(blurred_plane(beta, 0.5), 3, 0.02, np.random.default_rng(0))
+@pytest.mark.parametrize(
+    ("beta", "dim", "by"), [(1.5, 3, "sampling"), (5, 3, "sampling"), (5, 13, "splitting")]
+)
+def test_the_augmented_probability_of_a_blurred_plane(beta, dim, by):
+    augmented = augmented_probability(blurred_plane(beta, 0.5), dim, 0.02, np.random.default_rng(0))
     assert augmented.by == by
     assert augmented.cov <= 0.02
     assert augmented.probability == pytest.approx(ndtr(-beta / np.hypot(1, 0.5)), rel=4 * augmented.cov)
+
+
+def test_the_augmented_probability_of_a_region_that_splitting_is_led_away_from():
+    def predict(u):
+        return np.minimum(1 - 0.05 * np.tanh(u[:, 1]), 20 * (3.8 - u[:, 0])), np.full(len(u), 1e-3)
+
+    augmented = augmented_probability(predict, 2, 0.02, np.random.default_rng(0))
+    assert augmented.cov <= 0.02
+    assert augmented.probability == pytest.approx(ndtr(-3.8), rel=4 * augmented.cov)
 
 
 def test_the_correction_mends_a_surrogate_that_is_wrong():

@@ -49,6 +49,10 @@ class Reduced(Instrumental):
         found = sample_margin(self._predict_link, self.subspace.size, rng)
         return replace(found, u=self.subspace.lift(found.u, rng))
 
+    def probes(self, design: Design, pf: float) -> Floats:
+        """None: the sample that found the subspace has looked along the axes."""
+        return design.u[:0]
+
     def augmented(self, target_cov: float, rng: Generator) -> Augmented | None:
         """Splitting is the fallback: it takes over ten times the predictions."""
         subspace = self.subspace

@@ -18,11 +18,14 @@ from pfail_engine.splitting.pooling import Sweeps
 from pfail_engine.splitting.renewal import WholeChains
 from pfail_engine.splitting.sweep import Sweep, sweep
 from pfail_engine.steps import drive_on
+from pfail_engine.surrogate.mixture import FEW_DIMENSIONS, Mixture
 from pfail_engine.surrogate.model import Predict, failure_chance
 
 _SAMPLING_ABOVE = 0.02  # below this, splitting needs fewer predictions
 _BLOCK = 20_000
 _MOST_BLOCKS = 100
+_FEW_SWEEPS = 4
+_GUIDES = 3000
 _KEPT_POINTS = 20_000
 
 
@@ -48,9 +51,11 @@ def descend(predict: Predict, dim: int, size: int, rng: Generator, margin: float
     )
 
 
-def split_until(predict: Predict, dim: int, target_cov: float, rng: Generator, *done: Sweep) -> Sweeps:
+def split_until(
+    predict: Predict, dim: int, target_cov: float, rng: Generator, *done: Sweep, most: int = _MOST_BLOCKS
+) -> Sweeps:
     sweeps = Sweeps(list(done))
-    for attempt in range(_MOST_BLOCKS):
+    for attempt in range(most):
         if sweeps.cov <= target_cov if sweeps.arrived else attempt > 1:
             break
         size = _BLOCK if target_cov < 0.1 else _BLOCK // 5
@@ -66,10 +71,39 @@ def augmented_probability(predict: Predict, dim: int, target_cov: float, rng: Ge
         return None
     if pilot.probability > _SAMPLING_ABOVE:
         return _by_sampling(predict, dim, target_cov, rng)
-    sweeps = split_until(predict, dim, target_cov, rng, pilot)
+    has_recourse = dim <= FEW_DIMENSIONS
+    sweeps = split_until(
+        predict, dim, target_cov, rng, pilot, most=_FEW_SWEEPS if has_recourse else _MOST_BLOCKS
+    )
     points = sweeps.points()
     points = WeightedPoints(points.u[:, :-1], points.weight, points.group)
+    if has_recourse and sweeps.cov > target_cov:
+        return _by_importance(predict, points, target_cov, rng)
     return Augmented(sweeps.pf, sweeps.cov, _thinned(points, rng), "splitting")
+
+
+def _by_importance(predict: Predict, guides: WeightedPoints, target_cov: float, rng: Generator) -> Augmented:
+    """Splitting is slow where the surrogate falls away from its failures, or where the target is tight."""
+
+    def around(points: WeightedPoints) -> Mixture:
+        rows = rng.choice(len(points.u), _GUIDES, p=points.weight / points.weight.sum())
+        return Mixture.fitted(points.u[rows], points.group[rows], points.u[:0], rng)
+
+    def draw(mixture: Mixture) -> WeightedPoints:
+        u = mixture.draw(_BLOCK, rng)
+        return WeightedPoints(u, mixture.weights(u) * failure_chance(*predict(u)) + 1e-300, np.arange(_BLOCK))
+
+    mixture = around(draw(around(guides)))
+    blocks: list[WeightedPoints] = []
+    cov = math.inf
+    while cov > target_cov and len(blocks) < _MOST_BLOCKS:
+        blocks.append(draw(mixture))
+        weight = np.concatenate([block.weight for block in blocks])
+        cov = float(np.std(weight / weight.mean())) / math.sqrt(len(weight))
+    rows = rng.choice(len(weight), _KEPT_POINTS, p=weight / weight.sum())
+    u = np.concatenate([block.u for block in blocks])[rows]
+    points = WeightedPoints(u, np.full(_KEPT_POINTS, weight.mean() / _KEPT_POINTS), rows)
+    return Augmented(float(weight.mean()), cov, points, "sampling")
 
 
 def _by_sampling(predict: Predict, dim: int, target_cov: float, rng: Generator) -> Augmented:

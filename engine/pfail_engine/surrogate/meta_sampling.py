@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
+import numpy as np
 from numpy.random import Generator
 
 from pfail_engine.arrays import Floats
@@ -16,6 +17,7 @@ from pfail_engine.surrogate.design import Design, run
 from pfail_engine.surrogate.doubt import doubt_about
 from pfail_engine.surrogate.margin import Margin, sample_margin
 from pfail_engine.surrogate.model import Surrogate, failure_chance, leave_one_out_factor
+from pfail_engine.surrogate.sentinels import lookouts, reach_that_matters
 from pfail_schemas.details import MetaISDetails, MetaISDRDetails
 
 _FEWEST_CORRECTIONS = 40
@@ -41,6 +43,10 @@ class Instrumental:
 
     def margin(self, rng: Generator) -> Margin:
         return sample_margin(self.predict, self.dim, rng)
+
+    def probes(self, design: Design, pf: float) -> Floats:
+        """Runs that look for a mode where the surrogate is sure of safety."""
+        return lookouts(self.surrogate, design, reach_that_matters(pf))
 
     def augmented(self, target_cov: float, rng: Generator) -> Augmented | None:
         return augmented_probability(self.predict, self.dim, target_cov, rng)
@@ -70,11 +76,13 @@ class MetaSampling(Generic[Model]):
                 and 0.1 <= leave_one_out_factor(model.surrogate) <= 10
             )
             settled = settled + 1 if good or margin.doubt < 1e-4 else 0
+            probes = model.probes(self.design, margin.pf) if settled and margin.pf else self.design.u[:0]
             blind = blind + 1 if margin.pf is None else 0
             size = min(self.batch_size or max(8, len(self.design) // 8), self._room())
-            if settled == 2 or blind > _BLIND_ROUNDS or not size:
+            if (settled >= 2 and not len(probes)) or blind > _BLIND_ROUNDS or not size:
                 return model, margin
-            self.design += yield from run(margin.batch(size, model.seen_as, self.rng))
+            batch = [probes] if settled >= 2 else [probes, margin.batch(size, model.seen_as, self.rng)]
+            self.design += yield from run(np.vstack(batch)[: self._room()])
 
     def conclude(self, model: Model) -> Steps[tuple[Model, Correction | None]]:
         """The last model, and its correction unless it sees no failure."""

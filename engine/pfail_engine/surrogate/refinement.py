@@ -24,7 +24,7 @@ from pfail_engine.surrogate.learning import most_telling
 from pfail_engine.surrogate.model import Surrogate
 from pfail_engine.surrogate.pool import Integrator, Pool
 from pfail_engine.surrogate.selection import Choices
-from pfail_engine.surrogate.sentinels import DIAGONALS_UP_TO, reach_that_matters, sentinels, soundings
+from pfail_engine.surrogate.sentinels import DIAGONALS_UP_TO, lookouts, reach_that_matters
 from pfail_engine.surrogate.warm_start import first_design
 from pfail_schemas.result import Notice
 
@@ -170,7 +170,7 @@ class Refinement:
         """Runs that look for modes of which the surrogate knows nothing."""
         reach, found = reach_that_matters(pf), [self.design.u[:0]]
         if nearly_settled:
-            found += [look(self.surrogate, self.design, reach) for look in (sentinels, soundings)]
+            found.append(lookouts(self.surrogate, self.design, reach))
         if self._problem.dim > DIAGONALS_UP_TO:  # with fewer, the sentinels face every way
             found.append(self._leads.next_points(self.surrogate, self.design, reach))
         return np.vstack(found)

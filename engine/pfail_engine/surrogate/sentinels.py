@@ -17,6 +17,7 @@ _HIDDEN_SHARE = 0.1
 _DEEP_FALL = 0.25  # of the margin at the origin
 _SURE = 0.02  # of the fall
 _NEAR_ENOUGH = 0.15
+_WITNESS = 0.75  # how near along the axis a run must be, to bear a prediction out
 
 
 def reach_that_matters(pf: float) -> float:
@@ -24,7 +25,12 @@ def reach_that_matters(pf: float) -> float:
     return -float(ndtri(_HIDDEN_SHARE * min(pf, 1.0)))
 
 
-def sentinels(surrogate: Surrogate, design: Design, distance: float) -> Floats:
+def lookouts(surrogate: Surrogate, design: Design, distance: float) -> Floats:
+    """All that is still to be run before no mode within `distance` is likely to be hiding."""
+    return np.vstack([_sentinels(surrogate, design, distance), _soundings(surrogate, design, distance)])
+
+
+def _sentinels(surrogate: Surrogate, design: Design, distance: float) -> Floats:
     """Each axis, and in few dimensions each diagonal, needs a run beyond `distance` unless it should fail there."""
     dim = design.u.shape[1]
     if dim > _AXES_UP_TO:
@@ -43,21 +49,21 @@ def sentinels(surrogate: Surrogate, design: Design, distance: float) -> Floats:
     return np.asarray(points[~cleared & (surrogate.predict(points)[0] > 0)])
 
 
-def soundings(surrogate: Surrogate, design: Design, distance: float) -> Floats:
+def _soundings(surrogate: Surrogate, design: Design, distance: float) -> Floats:
     """Where g falls along an axis, the point at which it is thought to be half-way down.
 
     A far run shows the fall, but not whether it is gradual or a step, as with a rare defect. On a step the
     half-way point misses its prediction by the most, and the next one lies nearer to the edge.
     """
     found = [design.u[:0]]
-    found += [_half_way(part.fitted, distance) for part in surrogate.parts if part.models_values]
+    found += [_half_way(part.fitted, design, distance) for part in surrogate.parts if part.models_values]
     points = np.unique(np.vstack(found), axis=0)
     return np.asarray(points[squared_distances(points, design.u).min(axis=1) > _NEAR_ENOUGH**2])
 
 
-def _half_way(fitted: Fitted, distance: float) -> Floats:
-    """On the axes with the deepest falls, where the model is not sure of the value there."""
-    dim = fitted.kriging.x.shape[1]
+def _half_way(fitted: Fitted, design: Design, distance: float) -> Floats:
+    """On the axes with the deepest falls, where the model is not sure of the value, or no run bears it out."""
+    dim = design.u.shape[1]
     axes = _axes(dim)
     top, *ends = np.maximum(fitted.predict(np.vstack([np.zeros(dim), AXIAL_RADIUS * axes]))[0], 0.0)
     falls = top - np.array(ends)
@@ -66,7 +72,8 @@ def _half_way(fitted: Fitted, distance: float) -> Floats:
         line = np.outer(np.linspace(0, distance, 100), axes[row])
         mean, std = fitted.predict(line)
         at = np.argmax(np.append(mean[:-1] < top - falls[row] / 2, True))
-        if std[at] > _SURE * falls[row] + 1.5 * fitted.caution * fitted.noise:
+        is_sure = std[at] <= _SURE * falls[row] + 1.5 * fitted.caution * fitted.noise
+        if not is_sure or np.abs((design.u - line[at]) @ axes[row]).min() > _WITNESS:
             points.append(line[at])
     return np.vstack(points)
 
