@@ -11,7 +11,7 @@ run: $(READY)
 test: $(READY)
 	@# The tests start hundreds of processes, which must not each compile the source anew.
 	@$(BIN)/python -m compileall -q pfail api services workers engine schemas
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 serve: $(READY)
 	@$(BIN)/pfail serve $(ARGS)

@@ -82,6 +82,14 @@ FURTHER = {
         _normal("slight_noise_4", 4, ndtr(-3 / math.hypot(1, 0.05)), lambda z: 3 - z[0] + 0.05 * _noise(z)),
         _normal("heavy_noise_4", 4, ndtr(-3 / math.hypot(1, 0.4)), lambda z: 3 - z[0] + 0.4 * _noise(z)),
         _normal("plateau_5", 5, ndtr(-3.5), lambda z: np.minimum(1, 3.5 - z[0])),
+        _normal(
+            "rare_defect_3",
+            3,
+            0.002 * ndtr(-0.3) + 0.998 * ndtr(-3.7),
+            lambda z: np.where(z[0] < ndtri(0.002), 0.3, 3.7) - 0.6 * z[1] - 0.8 * z[2],
+            rotated=False,
+        ),
+        _normal("rounded_2", 2, ndtr(-3.195), lambda z: np.round(3.2 - z[0], 2)),
         _normal("steps_3", 3, ndtr(-4), lambda z: 3.5 - np.floor(z[0])),
         _normal("pass_or_fail_2", 2, ndtr(-2.5), lambda z: np.where(z[0] < 2.5, 1.0, -1.0)),
         _normal(

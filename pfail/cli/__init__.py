@@ -1,5 +1,7 @@
 """The command line. A command imports what it needs when it runs, so that `--help` is quick."""
 
+import atexit
+import gc
 import signal
 import sys
 
@@ -10,6 +12,9 @@ from pfail_schemas.errors import PfailError
 
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
+    # Most objects are those of imports, and searching them for garbage takes a fifth of a command's start.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="pfail")
     except PfailError as error:

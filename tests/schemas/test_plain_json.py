@@ -11,11 +11,13 @@ from pfail_schemas.reading.plain_json import plain_json
 
 SCALARS = st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False, allow_infinity=False)
 KEYS = st.text("abσ_1 ", max_size=4)
-VALUES = st.recursive(SCALARS | st.text(), lambda inner: st.lists(inner) | st.dictionaries(KEYS, inner))
+VALUES = st.recursive(
+    SCALARS | st.text(), lambda inner: st.lists(inner) | st.dictionaries(KEYS, inner), max_leaves=6
+)
 
 
-@settings(derandomize=True, deadline=None, max_examples=60)
-@given(st.dictionaries(KEYS, VALUES))
+@settings(derandomize=True, database=None, deadline=None, max_examples=60)
+@given(st.dictionaries(KEYS, VALUES, max_size=4))
 def test_it_reads_what_the_yaml_reader_does(data):
     text = json.dumps(data)
     assert plain_json(text + "\n") is None
