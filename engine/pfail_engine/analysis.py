@@ -64,7 +64,9 @@ def analyse(
         space, limit_state = InputSpace(study), LimitState(study)
         check_what_ifs(study, space)
         earlier = earlier_design(in_hand.runs, space, limit_state)
-        problem = Problem(space, limit_state.system, earlier, rounding_steps(study.model, space))
+        problem = Problem(
+            space, limit_state.system, earlier, rounding_steps(study.model, space), study.error_policy
+        )
         goal = Goal(study.target_cov, study.budget, goal_changes, on_progress)
         in_blocks = run_model is None or getattr(study.model, "vectorized", False)
         evaluator = Evaluator(

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pfail_engine.limit_state import System
 from pfail_engine.probability.space import InputSpace
 from pfail_engine.surrogate.design import Design
+from pfail_schemas.models import ErrorPolicy
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,7 @@ class Problem:
     """Runs of the same model that are already paid for, if the study asks to start from them."""
     rounding: Mapping[str, float] = field(default_factory=dict)
     """The step to which the model's templates round each variable, in its standard deviations."""
+    error_policy: ErrorPolicy = "stop"
 
     @property
     def dim(self) -> int:

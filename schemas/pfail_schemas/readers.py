@@ -23,6 +23,9 @@ class Reader(Record):
     csv: Annotated[str | None, Field(description="The heading of a column.")] = None
     column: Annotated[int, Field(ge=1, description="Of a table, counted from 1."), AS_WRITTEN] | None = None
     after: Annotated[str | None, Field(description="Start below the first line with this text.")] = None
+    until: Annotated[
+        str | None, Field(description="Pause at a line with this text, until the next `after`.")
+    ] = None
     take: Annotated[Take | None, Field(description="By default the last; for json, all there is.")] = None
 
     @field_validator("regex")

@@ -1,5 +1,7 @@
 """Processes and outcrossing rates, against spectra integrated here and Rice's formula."""
 
+import math
+
 import numpy as np
 import pytest
 from scipy.integrate import quad
@@ -178,3 +180,29 @@ def test_a_rate_that_cannot_be_trusted_says_so(limit_state, time, code):
 def test_a_bad_process_is_refused_with_the_fix(variables, settings, message):
     with pytest.raises(StudyError, match=message):
         InputSpace(parse("3 - load", variables, **settings))
+
+
+def band(low, high):
+    spectrum = {"name": "table", "points": [[low, 1], [high, 1]]}
+    return {
+        "dist": "process",
+        "mean": 0,
+        "std": 1,
+        "spectrum": spectrum,
+        "harmonics": 2,
+        "frequencies": [low, high],
+    }
+
+
+def test_a_fast_mode_with_next_to_none_of_pf_is_allowed_for():
+    variables, limit_state = {"drift": band(0.005, 0.015), "hum": band(2, 4)}, "min(2 - drift, 3.9 - hum)"
+    result = solve(limit_state, variables, method="monte_carlo", time={}, target_cov=0.1)
+    truth = math.hypot(0.01, 0.0025) * math.exp(-2) + math.hypot(3, 0.5) * math.exp(-(3.9**2) / 2)
+    assert result.time.ci95[0] < truth < result.time.ci95[1]
+    assert not result.converged
+
+
+def test_koo_keeps_a_mode_that_is_negligible_at_one_moment():
+    variables = {"R": {"dist": "normal", "mean": 0, "std": 1}, "hum": band(2, 4)}
+    result = solve("min(3 + R, 6 - hum)", variables, method="form", time={})
+    assert result.time.outcrossing_rate == pytest.approx(math.hypot(3, 0.5) * math.exp(-18), rel=0.02)

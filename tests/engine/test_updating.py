@@ -104,7 +104,11 @@ def test_failure_before_the_root_is_never_passed_over(method):
 @pytest.mark.parametrize("policy", ["safe", "failure"])
 def test_whole_lines_of_failed_runs(method, policy):
     result = solve("1.5 - U1 + 0*sqrt(1.5 - U2)", method=method, on_error=policy)
-    assert_right(result, ndtr(-1.5) * (ndtr(1.5) + (policy == "failure")))
+    truth = ndtr(-1.5) * (ndtr(1.5) + (policy == "failure"))
+    assert abs(np.log(result.pf / truth)) <= 4 * result.cov <= 4 * 0.05
+    assert result.converged == (
+        policy == "safe"
+    )  # A region of failed runs further out might have been missed.
 
 
 @line_methods

@@ -14,6 +14,7 @@ from pfail_workers.errors import BadRun
 ANY, DIGITS = {"regex": r"s =\s*(\S+)"}, {"regex": r"s =\s*([-+.\dE]+)"}
 STEPS = b"s = 2\r\ns = -7.5D0\r\nnoise\r\ns = 4\r\ns = 3\r\n"
 TABLE = b" stresses at time 1.0\n\n 1 1.5E+03-2.0E+01\n# done\n 2 2.5E+03 3.0E+01\n"
+NODE_SETS = b"set TIP\n7 1.5\nset MID\n4 0.5\nset TIP\n7 3.5\nset MID\n4 0.7\n"
 
 
 @pytest.fixture
@@ -46,6 +47,11 @@ def read(tmp_path):
         (b"**** info ****\ns = 1.5, t = NaN", DIGITS, 1.5),
         ("Länge 2.5 µm".encode("latin-1"), {"regex": r"Länge (\S+)"}, 2.5),
         ("\ufeffLänge 2.5".encode(), {"regex": r"^Länge (\S+)$"}, 2.5),
+        (b"node 5 1.5\nnode 55 2.5", {"regex": r"node 5\s+(\S+)"}, 1.5),
+        (b"s 1.5 MPa\ns 217.6 psi", {"regex": r"s (\S+) MPa"}, 1.5),
+        (b"5,345.6", {"regex": r"^5,(\S+)"}, 345.6),
+        (NODE_SETS, {"after": "set TIP", "until": "set", "column": 2, "take": "all"}, [1.5, 3.5]),
+        (b"set TIP\n7 1.5\n\nset TIP\nnode u\n7 3.5\nend\n", {"after": "set TIP", "column": 2}, 3.5),
         (TABLE, {"column": 3, "take": "all"}, [-20, 30]),
         (b't, "u"\r\n0, 1.5\r\n\r\n1, 2.5D0\r\n', {"csv": "u"}, 2.5),
         (b"t;u\n0;1.5\n", {"csv": "u"}, 1.5),
@@ -69,6 +75,14 @@ def test_outputs_are_read_as_solvers_write_them(read, content, reader, value):
         (b"s = 1\ns = NaN\ns = 2", ANY | {"take": "max"}, "'NaN' is not"),
         (b"s = 1\ns = NaN", ANY | {"take": "first"}, "'NaN' is not"),
         (b"s = 1e999", ANY, "not a finite"),
+        (b"DISP= 99.000\nDISP= ******", {"regex": r"DISP=\s*(\d+\.\d{3})"}, "too wide"),
+        (b"s -1.00000E+00\ns NaN", {"regex": r"s (-\d\.\d{5}E[-+]\d+)"}, "'NaN' is not"),
+        (b"DISP -99.000\nDISP-100.000", {"regex": r"DISP\s+(\S+)"}, "passes over 'DISP-100.000'"),
+        (b"s = 1.5\ns = -2.5", {"regex": r"s = ([\d.]+)"}, "passes over"),
+        (b"DISP-100.000", {"regex": r"DISP\D*([0-9.]+)"}, "takes only '100.000'"),
+        (b"s = 1,234,567.8", DIGITS, "takes only '1'"),
+        (b"12,345.6 N", {"regex": r"([0-9.]+) N"}, "takes only '345.6'"),
+        (NODE_SETS, {"after": "set TIP", "column": 2}, "until: TEXT"),
         (b"s = 1,5", ANY, "not a finite"),
         (b"s = 1,5", DIGITS, "takes only '1'"),
         (b"s = 1.5D+03", DIGITS, "takes only '1.5'"),

@@ -172,11 +172,20 @@ def test_a_block_fails_row_by_row(bundled):
     np.testing.assert_array_equal(np.delete(block.outputs["y"], 7), np.sqrt(np.delete(x, 7)) + 2)
 
 
+def test_a_point_that_raises_fails_alone(bundled):
+    model, archive = bundled(
+        "def f(x):\n    assert (x % 40 != 7).all()\n    return {'y': x}", vectorized=True
+    )
+    block = run_block(model, {"x": np.arange(100.0)}, ["y"], archive)
+    assert sorted(block.errors) == [7, 47, 87]
+    assert np.nansum(block.outputs["y"]) == sum(range(100)) - 7 - 47 - 87
+
+
 def test_a_block_is_not_filled_from_one_number(bundled):
     model, archive = bundled("def f(x): return {'y': x.max()}", vectorized=True)
     block = run_block(model, {"x": np.arange(3.0)}, ["y"], archive)
     assert list(block.errors) == [0, 1, 2]
-    assert "3 numbers, one for each point" in block.errors[0]
+    assert "one for each point" in block.errors[0]
 
 
 def test_cancelling_kills_the_tree_and_keeps_finished_runs(bundled, report):

@@ -22,6 +22,7 @@ class Reply:
     error: str | None = None
     log: str = ""
     exit_status: int | None = None
+    timed_out: bool = False
 
 
 def send(channel: Connection, fields: dict[str, Any], arrays: Arrays) -> None:

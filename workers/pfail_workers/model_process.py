@@ -43,7 +43,7 @@ class ModelProcess:
             reply = self._exchange(columns, required, watch)
         except TimeoutError:
             self.close()
-            reply = Reply({}, f"the model timed out after {self.model.timeout:g} s")
+            reply = Reply({}, f"the model timed out after {self.model.timeout:g} s", timed_out=True)
         except (EOFError, ConnectionError):
             status = self.close()
             if isinstance(self.model, CommandModel):

@@ -5,7 +5,8 @@
 
 - `model` has been through `bind`, if it has files. `run_points` takes any model, `run_block` only a vectorized one.
 - `required` names the outputs that the limit state uses. A run has failed unless each is a finite number, or
-  a flat list of them. Other such outputs come back too, so that they can serve other studies.
+  a flat list of them, and so is each output that the model declares. Other such outputs come back too,
+  so that they can serve other studies.
 - `archive` is the bundle's bytes. A worker remembers the last few, so a caller may pass None and send them
   only after `BundleMissing`, which is raised before anything runs.
 - `cancelled` is asked about four times a second. Once it is true, the model's process tree is killed and only
@@ -17,7 +18,7 @@
 import os
 import socket
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,6 +34,10 @@ from pfail_workers.warm import BundleMissing
 __all__ = ["BlockOutcome", "BundleMissing", "Outcome", "Point", "WorkerTrouble", "run_block", "run_points"]
 
 Point = Mapping[str, float | list[float]]
+Rows = NDArray[np.int64]
+
+_FAILED_POINTS_IN_A_ROW = 16
+"""After so many, the model is more likely broken than the points are, and its block is halved no further."""
 
 
 @dataclass(frozen=True)
@@ -126,18 +131,31 @@ class _Runner:
         pending = np.arange(_rows(columns))
         outputs: Arrays = {}
         for _ in range(self.model.retries + 1):
-            reply, errors = self._attempt({name: column[pending] for name, column in columns.items()})
-            for name, column in reply.outputs.items():
-                outputs.setdefault(name, np.full((_rows(columns), *column.shape[1:]), np.nan))[pending] = (
-                    column
-                )
-            errors = {int(pending[row]): reason for row, reason in errors.items()}
-            pending = np.array(sorted(errors), dtype=int)
+            errors: dict[int, str] = {}
+            log = ""
+            for rows, reply, failed in self._in_parts(columns, pending):
+                for name, column in reply.outputs.items():
+                    outputs.setdefault(name, np.full((_rows(columns), *column.shape[1:]), np.nan))[rows] = (
+                        column
+                    )
+                errors |= {int(rows[row]): reason for row, reason in failed.items()}
+                log = reply.log if failed else log
+            pending = np.array(sorted(errors), dtype=np.int64)
             if not errors:
                 break
-        return BlockOutcome(
-            outputs, errors, time.monotonic() - started, _worker(), reply.log if errors else ""
-        )
+        return BlockOutcome(outputs, errors, time.monotonic() - started, _worker(), log)
+
+    def _in_parts(self, columns: Arrays, rows: Rows) -> Iterator[tuple[Rows, Reply, dict[int, str]]]:
+        """A call that fails whole is halved, so that one bad point does not take its neighbours with it."""
+        parts, patience = [rows], _FAILED_POINTS_IN_A_ROW
+        while parts:
+            part = parts.pop()
+            reply, failed = self._attempt({name: column[part] for name, column in columns.items()})
+            if reply.error is not None and len(part) > 1 and patience > 0 and not reply.timed_out:
+                parts += reversed(np.array_split(part, 2))
+            else:
+                patience = _FAILED_POINTS_IN_A_ROW if reply.error is None else patience - 1
+                yield part, reply, failed
 
     def _attempt(self, columns: Arrays) -> tuple[Reply, dict[int, str]]:
         self.watch.check()

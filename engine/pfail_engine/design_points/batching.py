@@ -10,12 +10,23 @@ from pfail_engine.goal import Goal
 from pfail_engine.steps import Answer, Ask, Steps
 
 T = TypeVar("T")
+_BISECTIONS = 6
 
 
 def trial(u: Floats) -> Steps[Floats]:
     """g at the points, and NaN where it has no finite value."""
     answer = yield Ask(u, trial=True)
     return np.where(answer.has_value, answer.g, np.nan)
+
+
+def bisected(far: Floats, is_beyond: Callable[[float], bool]) -> Steps[Floats]:
+    """On the way from the origin to `far`, a point just past an edge of the region where g `is_beyond`."""
+    inside, beyond = 0.0, 1.0
+    for _ in range(_BISECTIONS):
+        middle = (inside + beyond) / 2
+        g = float((yield from trial(middle * far[None]))[0])
+        inside, beyond = (inside, middle) if is_beyond(g) else (middle, beyond)
+    return beyond * far
 
 
 def translated(steps: Steps[T], translate: Callable[[Ask, Answer], Answer]) -> Steps[T]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pfail_engine.arrays import Floats
-from pfail_engine.design_points.batching import trial
+from pfail_engine.design_points.batching import bisected, trial
 from pfail_engine.design_points.corners import LONGEST_STEP, corner
 from pfail_engine.design_points.differences import Differences, calibrate
 from pfail_engine.design_points.point import DesignPoint
@@ -49,23 +49,14 @@ def descend(
     """
     found = yield from _descend(start, differences, side, known, first)
     if found and _faces_away(found[0], side):
-        found = yield from _descend((yield from _near_side(found[0].u, side)), differences, side, known, None)
+        near_shore = yield from bisected(found[0].u, lambda g: side * g <= 0)
+        found = yield from _descend(near_shore, differences, side, known, None)
     return [point for point in found if not _faces_away(point, side)]
 
 
 def _faces_away(point: DesignPoint, side: float) -> bool:
     """The far shore of a bounded region is stationary too, but its plane puts the origin on the wrong side."""
     return side * point.beta < -point.step
-
-
-def _near_side(far: Floats, side: float) -> Steps[Floats]:
-    """Bisect the way out to `far` for a place where g leaves the origin's sign."""
-    inside, beyond = 0.0, 1.0
-    for _ in range(_HALVINGS):
-        middle = (inside + beyond) / 2
-        g = float((yield from trial(middle * far[None]))[0])
-        inside, beyond = (middle, beyond) if side * g > 0 else (inside, middle)
-    return inside * far
 
 
 def _descend(

@@ -1,10 +1,11 @@
 """What a search saw that speaks against its design points, or that explains their absence."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from pfail_engine.arrays import Floats
 from pfail_engine.design_points.differences import SMOOTH_STEP
 from pfail_engine.design_points.explorer import MOST_POINTS, Explorer
 from pfail_engine.design_points.point import DesignPoint
@@ -23,12 +24,14 @@ class Sightings:
     side: float
     least: float
     nearest_beyond: float = math.inf
+    crashes: list[Floats] = field(default_factory=list)
 
     def note(self, ask: Ask, answer: Answer) -> Answer:
         g = self.side * answer.g
         self.least = float(np.min(g, initial=self.least, where=answer.has_value))
         distances = np.linalg.norm(ask.u, axis=1)
         self.nearest_beyond = float(np.min(distances, initial=self.nearest_beyond, where=g < 0))
+        self.crashes += list(ask.u[np.isnan(answer.g)])
         return answer
 
 

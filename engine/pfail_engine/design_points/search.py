@@ -10,6 +10,7 @@ from scipy.special import log_ndtr
 from pfail_engine.arrays import Floats
 from pfail_engine.design_points.batching import translated
 from pfail_engine.design_points.corners import Planes
+from pfail_engine.design_points.crashes import crash_doubts
 from pfail_engine.design_points.differences import Differences
 from pfail_engine.design_points.doubts import Sightings, doubts, left_out, no_point, template_rounding
 from pfail_engine.design_points.explorer import MOST_POINTS, Explorer
@@ -20,7 +21,7 @@ from pfail_engine.problem import Problem
 from pfail_engine.steps import Ask, Steps
 from pfail_schemas.result import Notice
 
-__all__ = ["DesignPoint", "Search", "find_design_points", "search_space"]
+__all__ = ["DesignPoint", "Search", "find_design_points"]
 
 _NEGLIGIBLE = np.log(1e-5)
 
@@ -49,20 +50,12 @@ def find_design_points(
 ) -> Steps[Search]:
     """At most `most` of them. It never asks for more calls than the goal has left."""
     noise, notices = template_rounding(problem)
-    search = yield from search_space(problem.dim, goal, rng, most, system=problem.system, noise=noise)
+    search = yield from _search(problem, goal, rng, most, noise)
     return replace(search, warnings=(*notices, *search.warnings))
 
 
-def search_space(
-    dim: int,
-    goal: Goal,
-    rng: Generator,
-    most: int | None = None,
-    *,
-    system: System | None = None,
-    noise: float = 0.0,
-) -> Steps[Search]:
-    """For any function of `dim` standard normals: whatever answers the asks."""
+def _search(problem: Problem, goal: Goal, rng: Generator, most: int | None, noise: float) -> Steps[Search]:
+    dim = problem.dim
     goal.report("searching for design points")
     if not goal.remaining:
         return Search(reason="No calls are left to search with. Raise max_calls.")
@@ -74,7 +67,7 @@ def search_space(
     explorer = Explorer(dim, float(origin.g[0]), goal, rng, Differences(noise))
     values = origin.components[0]
     seen = Sightings(explorer.side, abs(explorer.g))
-    system = system if len(values) > 1 else None
+    system = problem.system if len(values) > 1 else None
     planes = yield from translated(_explore(explorer, system, values, most or MOST_POINTS), seen.note)
     # A mode that fails at the origin holds most of pf, so the others cannot stand in for it.
     if system == "series" and set(np.flatnonzero(values < 0)) - {point.mode for point in explorer.points}:
@@ -82,8 +75,12 @@ def search_space(
     if not explorer.points:
         return Search(reason=no_point(explorer, seen))
     is_union = explorer.g >= 0 or system == "series"
-    points = _ranked(explorer.points, 1.0 if is_union else -1.0)
+    # A mode that is negligible at one moment may be a fast one, and govern over time.
+    negligible = -np.inf if problem.space.processes else _NEGLIGIBLE
+    points = _ranked(explorer.points, 1.0 if is_union else -1.0, negligible)
     notices = doubts(explorer, points, seen, joint=planes is not None)
+    if seen.crashes and problem.error_policy in ("failure", "bounds"):
+        notices += yield from crash_doubts(seen.crashes, points, goal)
     return Search(
         points[:most],
         (*notices, *left_out(len(points), most)),
@@ -107,8 +104,8 @@ def _explore(explorer: Explorer, system: System | None, values: Floats, most: in
     return None
 
 
-def _ranked(points: list[DesignPoint], sign: float) -> list[DesignPoint]:
+def _ranked(points: list[DesignPoint], sign: float, negligible: float) -> list[DesignPoint]:
     """Those that matter, by the probability beyond each: on the failing side, or the safe if `sign` is -1."""
     ranked = sorted(points, key=lambda point: sign * point.beta)
-    least = log_ndtr(-sign * ranked[0].beta) + _NEGLIGIBLE
+    least = log_ndtr(-sign * ranked[0].beta) + negligible
     return [point for point in ranked if log_ndtr(-sign * point.beta) >= least]

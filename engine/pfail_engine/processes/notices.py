@@ -43,6 +43,12 @@ def rate_notice(rate: Rate | None, goal: Goal) -> Notice | None:
             "be too low. Give a shorter time.step."
         )
         return Notice(code="time_step_long", message=message)
+    if not goal.is_met(rate.cov) and rate.faint > rate.cov / 2:
+        message = (
+            "The failures that were seen come and go far more slowly than the fastest process. A rare mode that "
+            "follows it could hold much of the rate. Study each mode alone and add the rates, or use form."
+        )
+        return Notice(code="fast_mode_unseen", message=message)
     if not goal.is_met(rate.cov):
         fix = "use a method that finds more failure points, such as importance_sampling"
         if goal.remaining < goal.max_calls / 10:

@@ -111,7 +111,9 @@ def _with_koo(estimate: Estimate, time: Time, problem: Problem) -> Estimate:
     if estimate.pf is None or not len(points) or not points.any(axis=1).all():
         reason = "Koo's formula needs a design point away from the median. Use a sampling method."
         return _answered(estimate, result, no_rate(reason))
-    rate = koo_rate(problem.space, points)
+    if not (rate := koo_rate(problem.space, points)):
+        reason = "No design point depends on a process, so Koo's formula says nothing. Use a sampling method."
+        return _answered(estimate, result, no_rate(reason))
     figures = {"outcrossing_rate": rate, "pf_bound": _bound(estimate.pf, rate, time)}
     return _answered(estimate, result.model_copy(update=figures), None)
 

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
+from scipy.special import ndtri
 
 from pfail_engine.arrays import Floats
+from pfail_engine.design_points.second_order import hazard
 from pfail_engine.goal import Goal
 from pfail_engine.probability.space import InputSpace
 from pfail_engine.processes.excursions import MOST_CALLS_A_POINT, Shares, follow
-from pfail_engine.sample import FailureSample, WeightedPoints
+from pfail_engine.sample import FailureSample, WeightedPoints, effective_size
 from pfail_engine.sensitivity.weighted_mean import weighted_mean
 from pfail_engine.steps import Steps
 
@@ -20,6 +22,8 @@ _MISSED_AIM = 0.03
 """The share of outcrossings that may fall between steps. Shorter steps cost more calls."""
 _MISSED_DOUBT = 0.25
 """The standard error of the extrapolation that restores them, over its size."""
+_FAINTEST_MODE = 2e-3
+"""The share of pf below which a mode may be missing from a failure sample of any size."""
 _FEWEST_CROSSINGS = 5
 _BLOCK_NUMBERS = 2**20
 
@@ -31,6 +35,8 @@ class Rate:
     step: float
     missed: float
     """The share of `value` that fell between steps."""
+    faint: float
+    """The part of `cov` that stands for a fast mode of which the method's own sample has no trace."""
 
 
 class _Queue:
@@ -67,7 +73,7 @@ def sampled_rate(
     if step is None:
         step, shares = yield from _choose_step(space, queue, goal, shares)
     while True:
-        rate = _rate(queue, shares, pf, pf_cov, step)
+        rate = _rate(queue, shares, pf, pf_cov, step, _quickest_share(space, pf, step))
         size = min(
             _still_needed(rate, len(shares), pf_cov, goal),
             len(queue.u) - len(shares),
@@ -106,7 +112,15 @@ def _missed_share(shares: Shares) -> float:
     return float(max(narrow_band, shares.missed.sum() / shares.seen.sum()))
 
 
-def _rate(queue: _Queue, shares: Shares, pf: float, pf_cov: float, step: float) -> Rate | None:
+def _quickest_share(space: InputSpace, pf: float, step: float) -> float:
+    """Of an outcrossing, for a point of a mode that follows the fastest process (Rice's formula)."""
+    omega = max(process.mean_omega for process in space.processes)
+    return min(1.0, step * omega * hazard(-float(ndtri(pf))) / math.sqrt(2 * math.pi))
+
+
+def _rate(
+    queue: _Queue, shares: Shares, pf: float, pf_cov: float, step: float, quickest: float
+) -> Rate | None:
     weight, group = queue.weights(len(shares)) * shares.failed, queue.group[: len(shares)]
     crossings = np.count_nonzero(shares.seen)
     if crossings < _FEWEST_CROSSINGS:
@@ -121,15 +135,17 @@ def _rate(queue: _Queue, shares: Shares, pf: float, pf_cov: float, step: float) 
     covariance = max(0.0, float((queue.group_share[group] * weight) @ (values / value - 1)))
     # A few points may well all agree by chance.
     scatter = max(mean.std_error.item() / value, 0.5 / math.sqrt(crossings))
-    variance = pf_cov**2 + scatter**2 + 2 * covariance + (_MISSED_DOUBT * missed) ** 2
-    return Rate(pf * value / step, math.sqrt(variance), step, missed)
+    # A fast mode with too little of pf to show among these points can still hold much of the rate.
+    unseen, faint = (quickest / value * share for share in (1 / effective_size(weight), _FAINTEST_MODE))
+    variance = pf_cov**2 + scatter**2 + unseen**2 + faint**2 + 2 * covariance + (_MISSED_DOUBT * missed) ** 2
+    return Rate(pf * value / step, math.sqrt(variance), step, missed, faint)
 
 
 def _still_needed(rate: Rate | None, followed: int, pf_cov: float, goal: Goal) -> int:
     """At most a doubling. Where the target is out of reach, stop once more points would add little."""
     if rate is None:
         return max(_PILOT_POINTS, followed)
-    fixed = pf_cov**2 + (_MISSED_DOUBT * rate.missed) ** 2
+    fixed = pf_cov**2 + rate.faint**2 + (_MISSED_DOUBT * rate.missed) ** 2
     room = goal.target_cov**2 - fixed if fixed < goal.target_cov**2 else fixed / 4
     growth = (rate.cov**2 - fixed) / room - 1
     return max(_PILOT_POINTS, math.ceil(min(1.0, growth) * followed)) if growth > 0 else 0

@@ -20,7 +20,8 @@ from pfail_engine.sensitivity.weighted_mean import weighted_mean
 
 _MOST_POINTS = 1200
 _FEWEST_POINTS = {1: 20, 2: 80}  # by the density's dimension
-_BANDWIDTHS = (0.9, 0.6, 0.4, 0.25, 0.15, 0.09, 0.05)
+_BLUR = {1: 0.04, 2: 0.15}  # the share that no bandwidth resolves at the edge of a mode, as measured
+_BANDWIDTHS = (0.9, 0.6, 0.4, 0.25, 0.15, 0.09, 0.05, 0.03)
 _HIGHEST_CHANCE = 2.0  # Cutting a noisy estimate off at 1 would bias it where the true chance is near 1.
 _TOO_MANY = (
     "Failure points alone cannot support this index: it takes a density in {} dimensions. "
@@ -63,19 +64,23 @@ def _thinned(points: WeightedPoints, rng: Generator) -> WeightedPoints:
 
 
 def _persistence(findings: Findings, points: WeightedPoints, others: Floats) -> Persistence:
-    """With the bandwidth of the highest likelihood. The next narrower one shows what smoothing hides."""
-    best = narrower = _fit(points, others, _BANDWIDTHS[0], findings.pf)
-    for bandwidth in _BANDWIDTHS[1:]:
-        best, narrower = narrower, _fit(points, others, bandwidth, findings.pf)
-        if narrower.likelihood < best.likelihood:
-            break
+    """With a bandwidth one narrower than the likeliest: the mean averages out its noise, but not its smoothing.
+
+    The next narrower one shows what smoothing still hides.
+    """
+    fits = [_fit(points, others, bandwidth, findings.pf) for bandwidth in _BANDWIDTHS[:2]]
+    while fits[-1].likelihood >= fits[-2].likelihood and len(fits) < len(_BANDWIDTHS) - 1:
+        fits.append(_fit(points, others, _BANDWIDTHS[len(fits)], findings.pf))
+    best, narrower = fits[-1], _fit(points, others, _BANDWIDTHS[len(fits)], findings.pf)
     values = WeightedPoints(best.chances[:, None], points.weight, points.group)
     mean = weighted_mean(FailureSample(values), np.asarray)
     chance = mean.value.item()
     # Each point enters twice: where the density is read, and as a part of that density.
     scatter = 1.0 if mean.std_error is None else 2 * mean.std_error.item()
     smoothing = float(points.weight @ narrower.chances) - chance
-    return Persistence(chance, math.hypot(scatter, smoothing, chance * findings.cov))
+    return Persistence(
+        chance, math.hypot(scatter, smoothing, chance * findings.cov, chance * _BLUR[points.u.shape[1]])
+    )
 
 
 def _fit(points: WeightedPoints, others: Floats, bandwidth: float, pf: float) -> _Fit:

@@ -1,11 +1,13 @@
 """Runs that would expose a failure mode of which the surrogate has no inkling."""
 
 import itertools
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.special import ndtri
 
 from pfail_engine.arrays import Floats
+from pfail_engine.design_points.starts import spread_out
 from pfail_engine.kriging.kernels import squared_distances
 from pfail_engine.surrogate.design import AXIAL_RADIUS, Design
 from pfail_engine.surrogate.forms import Fitted
@@ -17,6 +19,7 @@ _HIDDEN_SHARE = 0.1
 _DEEP_FALL = 0.25  # of the margin at the origin
 _SURE = 0.02  # of the fall
 _NEAR_ENOUGH = 0.15
+_MOST_CRASH_RAYS = 4
 _WITNESS = 0.75  # how near along the axis a run must be, to bear a prediction out
 
 
@@ -27,7 +30,24 @@ def reach_that_matters(pf: float) -> float:
 
 def lookouts(surrogate: Surrogate, design: Design, distance: float) -> Floats:
     """All that is still to be run before no mode within `distance` is likely to be hiding."""
-    return np.vstack([_sentinels(surrogate, design, distance), _soundings(surrogate, design, distance)])
+    found = [look(surrogate, design, distance) for look in (_sentinels, _soundings)]
+    return np.vstack([*found, *_towards_crashes(design, distance)])
+
+
+def _towards_crashes(design: Design, distance: float) -> Iterator[Floats]:
+    """The next step of a bisection, from the origin to each of the first few failed runs that count as failures.
+
+    Such a run has no value to show how far its region reaches in.
+    """
+    crashed = design.told.g == -np.inf
+    for far in spread_out(design.u[crashed & design.u.any(axis=1)], [], _MOST_CRASH_RAYS):
+        direction = far / np.linalg.norm(far)
+        along = design.u @ direction
+        on_ray = np.isclose(along, np.linalg.norm(design.u, axis=1), rtol=1e-9)
+        outer = along[on_ray & crashed].min()
+        inner = along[on_ray & (along < outer)].max(initial=0.0)
+        if inner < distance and outer - inner > 2 * _NEAR_ENOUGH:
+            yield (inner + outer) / 2 * direction
 
 
 def _sentinels(surrogate: Surrogate, design: Design, distance: float) -> Floats:

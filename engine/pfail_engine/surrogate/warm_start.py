@@ -14,13 +14,14 @@ def first_design(problem: Problem, size: int, rng: Generator) -> Steps[tuple[Des
     """The initial design of up to `size` new runs, and how many earlier ones it holds.
 
     Earlier runs stand in for new ones only where they went: those of a narrower distribution, or of a variable
-    that was constant, say nothing of its tails.
+    that was constant, say nothing of its tails. Nor do they show where the model gives no value, if that counts.
     """
     points = initial_points(size, problem.dim, rng)
     if not problem.earlier:
         return (yield from run(points)), 0
     design = most_useful(problem.earlier, max(200, 2 * initial_size(problem.dim)))
     reached = np.where(points > 0, design.u.max(axis=0), -design.u.min(axis=0)) >= _FAR_ENOUGH
+    reached &= problem.error_policy == "stop"
     wanted = ((np.abs(points) >= _FAR_ENOUGH) & ~reached).any(axis=1)
     missing = max(0, size - len(design) - int(wanted.sum()))
     wanted[np.flatnonzero(~wanted)[::-1][:missing]] = True

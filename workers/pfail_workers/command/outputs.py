@@ -18,13 +18,13 @@ _Sources = Mapping[str, tuple[str, Callable[[], Output]]]
 
 
 def collect(model: CommandModel, folder: Path, stdout: Path, required: Sequence[str]) -> dict[str, Output]:
-    """Raises BadRun unless all that are `required` can be read. Others are left out if they cannot."""
+    """Raises BadRun unless all that are `required`, or that the model declares, can be read."""
     sources = _sources(model, folder, stdout)
     if missing := [name for name in required if name not in sources]:
         raise BadRun(f"{OUTPUTS_FILE} has no {missing[0]!r}, only {str(list(sources))[:200]}")
     outputs = {}
     for name, (file, read) in sources.items():
-        with _reading(f"{name} from {file}") if name in required else suppress(BadRun):
+        with _reading(f"{name} from {file}") if name in required or model.outputs else suppress(BadRun):
             outputs[name] = read()
     return outputs
 

@@ -13,6 +13,7 @@ from typing import Any
 from pfail_schemas.decoding import evident_encoding
 from pfail_schemas.readers import Reader, Take
 from pfail_workers.command.csv_column import csv_column
+from pfail_workers.command.matching import matches
 from pfail_workers.command.numbers import NO_NUMBER, NUMBER, to_number
 from pfail_workers.errors import BadRun
 from pfail_workers.transcript import decode
@@ -21,9 +22,6 @@ Output = float | list[float]
 
 _LONGEST_LINE = 2**24
 _LONGEST_JSON = 2**26
-_GOES_ON = re.compile(r"[0-9]|[.,][0-9]|\.?[eEdD][-+]?[0-9]|[-+][0-9]{3}(?![0-9.])")
-_BEGAN_EARLIER = re.compile(r"(?:[0-9]\.?|(?<![\w-])-|[0-9.][eEdD][-+]?|\s\.)$")
-_STAND_INS = ("1.0E+00", "1.0e+00", "1.0D+00", "1.0", "1")
 _FIELD_BREAK = re.compile(r"\s+|(?<=[0-9])(?=-[0-9]*\.)|(?<=[0-9])(?=\*)")
 _CHOICES: dict[Take, Callable[[Iterator[float]], Output]] = {
     "first": next,
@@ -40,17 +38,19 @@ def read_output(reader: Reader, path: Path) -> Output:
     lines = lines_of(path)
     if reader.after is not None and not any(reader.after in line for line in lines):
         raise BadRun(f"no line has {reader.after!r}")
+    if reader.until is not None:
+        lines = _between(lines, reader.after, reader.until)
     if reader.json_path is not None:
         value = json_output(_descend(json_document(lines), reader.json_path))
         if reader.take is None:
             return value
         numbers, sought = iter(value if isinstance(value, list) else [value]), reader.json_path
     elif reader.regex is not None:
-        numbers, sought = _matches(re.compile(reader.regex), lines), f"matches '{reader.regex}'"
+        numbers, sought = matches(re.compile(reader.regex), lines), f"matches '{reader.regex}'"
     elif reader.csv is not None:
         numbers, sought = csv_column(reader.csv, lines), "follows the headings"
     else:
-        numbers, sought = _table_column(reader.column or 1, lines), "starts with a number"
+        numbers, sought = _table_column(reader, lines), "starts with a number"
     if (first := next(numbers, None)) is None:
         raise BadRun(f"no line {sought}")
     chosen = _CHOICES[reader.take or "last"](chain([first], numbers))
@@ -102,44 +102,32 @@ def _descend(value: Any, path: str) -> Any:
     return value
 
 
-def _matches(pattern: re.Pattern[str], lines: Iterator[str]) -> Iterator[float]:
+def _between(lines: Iterator[str], after: str | None, until: str) -> Iterator[str]:
+    is_reading = True
     for line in lines:
-        line = line.rstrip("\n")
-        lowered = line.lower()
-        if "**" in line or "nan" in lowered or "inf" in lowered or "#" in line:
-            _check_none_missed(pattern, line)
-        for found in pattern.finditer(line):
-            number = to_number(found[1] or "")
-            _check_whole(found)
-            yield number
+        if after is not None and after in line:
+            is_reading = True
+        elif until in line:
+            is_reading = False
+        elif is_reading:
+            yield line
 
 
-def _check_whole(found: re.Match[str]) -> None:
-    """A pattern such as ([0-9.]+) would take 1.5 out of -1.5D+03."""
-    text, line, (start, end) = found[1], found.string, found.span(1)
-    goes_on = not text[-1].isspace() and _GOES_ON.match(line, end)
-    # A comma may well part two numbers, unless the first has no point of its own.
-    if goes_on and goes_on[0][0] == "," and ("." in text or line.count(",") > 1):
-        goes_on = None
-    if goes_on or (text[0] not in "+- \t" and _BEGAN_EARLIER.search(line, max(start - 3, 0), start)):
-        raise BadRun(rf"the regex takes only {text!r} of a number in {line.strip()[:200]!r}: use (\S+)")
-
-
-def _check_none_missed(pattern: re.Pattern[str], line: str) -> None:
-    """A pattern for digits passes over NaN and *****, and would leave an earlier step's value as the last."""
-    for bad in NO_NUMBER.finditer(line):
-        for stand_in in (padding + number for number in _STAND_INS for padding in ("", " ")):
-            for found in pattern.finditer(line[: bad.start()] + stand_in + line[bad.end() :]):
-                if found.start(1) < bad.start() + len(stand_in) and found.end(1) > bad.start():
-                    to_number(bad[0])
-
-
-def _table_column(column: int, lines: Iterator[str]) -> Iterator[float]:
+def _table_column(reader: Reader, lines: Iterator[str]) -> Iterator[float]:
     """A row is a line that starts with a number. Others are headings and comments."""
+    column, own_heading = reader.column or 1, reader.after if reader.until is None else None
+    has_rows, other_heading = False, ""
     for line in lines:
         fields = _FIELD_BREAK.split(line.strip(), maxsplit=column)
         if not (NUMBER.match(fields[0]) or NO_NUMBER.match(fields[0])):
+            if own_heading and own_heading in line:
+                has_rows, other_heading = False, ""
+            elif own_heading and has_rows and not line.lstrip().startswith("#"):
+                other_heading = line.strip() or other_heading
             continue
+        if other_heading:
+            raise BadRun(f"another table follows {other_heading[:200]!r}: say where to stop with until: TEXT")
+        has_rows = True
         # Stars may have swallowed the gap between two fields, and so moved the columns.
         if stars := next((field for field in fields[:column] if "*" in field), None):
             to_number(stars)
