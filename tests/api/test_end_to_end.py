@@ -3,6 +3,7 @@
 import json
 import shutil
 from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
@@ -152,7 +153,10 @@ def analyse(**_):
     assert first.process.returncode == 0
     wait_until(lambda: not any(is_running(process.pid) for process in descendants), "all processes are gone")
     gate.touch()
-    with client, serving(tmp_path, port=first.url.rpartition(":")[2], PFAIL_ADMIN_TOKEN="sesame"):
-        seen += events
+    with client, ThreadPoolExecutor() as threads:
+        latecomer = threads.submit(study.wait, 120)
+        with serving(tmp_path, port=first.url.rpartition(":")[2], PFAIL_ADMIN_TOKEN="sesame"):
+            seen += events
+            assert latecomer.result().calls == 5
     assert [event.id for event in seen] == list(range(1, len(seen) + 1))
     assert seen[-1].status == "finished"

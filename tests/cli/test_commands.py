@@ -63,7 +63,7 @@ def test_check_gives_a_variable_s_native_parameters_one_line(study):
 
 
 def test_a_spent_budget_gives_status_3_and_only_json_on_stdout(study):
-    done = pfail_command("run", study, "--max-calls", 100, "--json")
+    done = pfail_command("run", study, "--max-calls", "1e2", "--target-cov", "5%", "--json")
     result = json.loads(done.stdout)
     assert (done.returncode, result["converged"], result["calls"]) == (3, False, 100)
 

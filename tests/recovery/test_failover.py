@@ -129,6 +129,8 @@ def test_runs_that_end_while_the_database_is_down_are_kept(service, client, post
         solver.open_gate()
         solver.wait_until_gone()
         assert [get(server, path).status_code for path in ("/healthz", "/readyz")] == [200, 503]
+        refusal = get(server, "/api/v1/studies", "mistyped")
+        assert refusal.status_code == 503 and "postgresql" not in refusal.text
         assert active.probe("/healthz") == "active"
         assert metrics(server)["pfail_database_up",] == 0
     finally:

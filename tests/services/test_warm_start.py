@@ -108,14 +108,15 @@ def test_runs_move_to_the_new_space_and_those_outside_it_are_dropped():
 def test_runs_that_never_went_far_do_not_replace_the_initial_design():
     x = np.linspace(-4, 4, 50)
 
-    def new_points(variable):
+    def new_points(variable, policy="stop"):
         study = formula(variables={"x": variable}, limit_state="2 - y")
-        problem = Problem(InputSpace(study), None, converted(x, variable))
+        problem = Problem(InputSpace(study), None, converted(x, variable), error_policy=policy)
         design, earlier = drive_on(lambda u: u[:, 0], first_design(problem, 12, np.random.default_rng(0)))
         return design.u[earlier:, 0]
 
     assert len(new_points(NORMAL)) == 0
     assert {-5.5, 5.5} <= set(new_points(NORMAL | {"std": 10}))
+    assert {-5.5, 5.5} <= set(new_points(NORMAL, "failure"))  # They say nothing of where runs fail.
 
 
 @pytest.mark.parametrize(
