@@ -66,8 +66,7 @@ def _trust(result: Result) -> tuple[Tone, str, str]:
     )
     if result.pf_bounds and result.pf_bounds[0] < result.ci95[0]:
         sentence = (
-            f"Failed runs leave pf open between {probability(result.pf_bounds[0])}, if they are safe, and "
-            f"{probability(result.pf)}, if they are failures. The interval is that of the upper figure alone."
+            "This figure and its interval count failed runs as failures, so pf may lie well below them."
         )
         return "caution", "An upper bound", sentence + read
     return (
