@@ -20,7 +20,7 @@ from pfail_schemas.study import Study
 
 StartMethod = Callable[[Goal], Steps[Estimate]]
 
-_COV_SHARE = 0.6
+_COV_SHARE = 0.5
 _CALLS_SHARE = 0.7
 
 

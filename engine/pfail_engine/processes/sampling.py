@@ -24,6 +24,9 @@ _MISSED_DOUBT = 0.25
 """The standard error of the extrapolation that restores them, over its size."""
 _FAINTEST_MODE = 2e-3
 """The share of pf below which a mode may be missing from a failure sample of any size."""
+_MANY_POINTS = 1000
+_STALLED = 0.95
+"""If doubling that many points leaves this much of the c.o.v., what is left is not theirs."""
 _FEWEST_CROSSINGS = 5
 _BLOCK_NUMBERS = 2**20
 
@@ -72,6 +75,7 @@ def sampled_rate(
     shares = Shares(np.empty(0, dtype=bool), np.empty(0), np.empty(0))
     if step is None:
         step, shares = yield from _choose_step(space, queue, goal, shares)
+    checked_at, before = _MANY_POINTS / 2, math.inf
     while True:
         rate = _rate(queue, shares, pf, pf_cov, step, _quickest_share(space, pf, step))
         size = min(
@@ -80,6 +84,10 @@ def sampled_rate(
             goal.remaining // MOST_CALLS_A_POINT,
             max(_PILOT_POINTS, _BLOCK_NUMBERS // space.dim),
         )
+        if rate and len(shares) >= 2 * checked_at:
+            if rate.cov > _STALLED * before:
+                return rate
+            checked_at, before = len(shares), rate.cov
         if not size:
             return rate
         shares += yield from follow(space, queue.u[len(shares) :][:size], step)

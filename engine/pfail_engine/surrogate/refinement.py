@@ -30,6 +30,7 @@ from pfail_schemas.result import Notice
 
 _LARGEST_DESIGN = 450  # beyond the initial one; fitting takes the cube of it
 _BLIND_ROUNDS = 5
+_ROUNDS_OF_OVERTIME = 3  # in which a full design still takes probes
 _FARTHEST = 13.0
 _RECENT = 16
 _REMEMBERED = 5
@@ -85,7 +86,7 @@ class Refinement:
         self, audit_size: Callable[[Plan], int], smallest_audit: Callable[[], int]
     ) -> Steps[Plan | None]:
         """Returns the plan for an audit, or None if the surrogate predicts no failure."""
-        blind = 0
+        blind = overtime = 0
         recent: deque[tuple[int, Plan, Surrogate]] = deque(maxlen=_REMEMBERED)
         while True:
             pool = self._refit()
@@ -99,11 +100,13 @@ class Refinement:
                 self._probes(plan.pool.pf, needed <= 10 * smallest_audit()) if plan else self.design.u[:0]
             )
             settled = plan is not None and self._is_settled(needed, smallest_audit())
+            overtime += not self.can_grow
+            only_probes = settled or overtime > 0
             room = self._goal.remaining - max(smallest_audit(), min(needed, self._goal.max_calls // 3))
             if (
-                (settled and not len(probes))
+                (only_probes and not len(probes))
                 or room <= 0
-                or not self.can_grow
+                or overtime > _ROUNDS_OF_OVERTIME
                 or blind > self._patience(pool)
             ):
                 self.has_looked_around = self._has_covered_axes() and not len(probes)
@@ -114,7 +117,7 @@ class Refinement:
             size = self._batch_size or max(
                 4, len(self.design) // (8 if needed < 10 * len(self.design) else 5)
             )
-            batch = probes if settled else np.vstack([probes, self._batch(pool, size)])
+            batch = probes if only_probes else np.vstack([probes, self._batch(pool, size)])
             runs = yield from run(batch[:room])
             self.learn_from(runs, first_tested=len(probes))
 
@@ -142,7 +145,9 @@ class Refinement:
         return pool if pool.pf else rough
 
     def _refit(self) -> Pool | None:
-        self.surrogate = self._learn(self.design, thorough=self._thorough and len(self.design) < 150)
+        # Searching the forms is slow on a large design, but the last fit decides whether splitting takes over.
+        thorough = (self._thorough and len(self.design) < 150) or not self.can_grow
+        self.surrogate = self._learn(self.design, thorough=thorough)
         recent = np.minimum(np.abs(self._misses[-max(_RECENT, len(self.design) // 6) :]), 3.0)
         # As if a few runs had been predicted just as well as claimed.
         inflation = max(1.0, math.sqrt((recent @ recent + 4) / (len(recent) + 4)))
