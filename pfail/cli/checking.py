@@ -61,7 +61,7 @@ def _warn_of_rounding(study: Study, variables: list[VariableSummary], median: Re
                 f"Warning: a template's format rounds {name} to steps of {step:.2g}, or {step / std[name]:.2g} "
                 "standard deviations, and would swallow a small change. Give it more digits, or no format."
             )
-            stdout.print(plain(message, "yellow"), soft_wrap=True)
+            _line(message, "yellow")
 
 
 def _run_model(study: Study, archive: bytes | None, median: Request) -> dict[str, np.ndarray]:
@@ -78,7 +78,7 @@ def _run_model(study: Study, archive: bytes | None, median: Request) -> dict[str
         )
     for name in outcome.outputs.keys() & study.variables.keys():
         message = f"Warning: {name} is a variable, so the formulas do not see the output {name}. Rename one of them."
-        stdout.print(plain(message, "yellow"), soft_wrap=True)
+        _line(message, "yellow")
     return {name: np.array([value]) for name, value in outcome.outputs.items()}
 
 
@@ -113,5 +113,5 @@ def _print_parameters(variables: list[VariableSummary]) -> None:
         stdout.print(plain("Native parameters", "bold"), grid, "", sep="\n")
 
 
-def _line(text: str) -> None:
-    stdout.print(plain(text), soft_wrap=True)
+def _line(text: str, style: str = "") -> None:
+    stdout.print(plain(text, style), soft_wrap=True)

@@ -10,6 +10,7 @@ from pfail.cli.progress import showing_progress
 from pfail.cli.results import print_result
 from pfail_schemas.api import DEFAULT_TEAM, Resumption
 from pfail_schemas.errors import PfailError, StudyFailed
+from pfail_schemas.processes import DESIGN_POINT_METHODS
 from pfail_schemas.reading import StudySource
 from pfail_schemas.result import Result
 
@@ -103,7 +104,7 @@ def _conclude(result: Result, study_id: str, name: str | None, as_json: bool) ->
 
 def _wants_more_calls(result: Result) -> bool:
     """A poor approximation gets no better with a larger budget."""
-    return result.method not in ("form", "sorm") or any(
+    return result.method not in DESIGN_POINT_METHODS or any(
         "max_calls" in each.message for each in result.warnings
     )
 

@@ -20,6 +20,7 @@ from pfail_schemas.paths import InsidePath, inside
 from pfail_schemas.readers import Reader
 
 ErrorPolicy = Literal["stop", "failure", "safe", "bounds"]
+COUNTED_AS_FAILURES: tuple[ErrorPolicy, ...] = ("failure", "bounds")
 BundleHash = Annotated[str, Field(pattern="^[0-9a-f]{64}$", description="SHA-256 of the model's files.")]
 
 INPUTS_FILE, OUTPUTS_FILE = "inputs.json", "outputs.json"

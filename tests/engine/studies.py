@@ -24,6 +24,10 @@ def solve(*args, **settings):
     return analysis(*args, **settings).result
 
 
+def codes(result):
+    return [warning.code for warning in result.warnings]
+
+
 def assert_right(result, truth):
     """Within four of its own standard errors, which must be small enough for that to mean something."""
     assert result.converged, result.warnings

@@ -7,13 +7,9 @@ from pfail_engine.runs import Runs
 from pfail_schemas.errors import StudyFailed
 from pfail_schemas.methods import Method
 from pfail_schemas.models import Binding, CommandModel
-from tests.engine.studies import parse, solve
+from tests.engine.studies import codes, parse, solve
 
 METHODS = [each.model_fields["name"].default for each in Method.__origin__.__args__]
-
-
-def codes(result):
-    return [warning.code for warning in result.warnings]
 
 
 @pytest.mark.parametrize("policy", ["failure", "safe", "bounds"])

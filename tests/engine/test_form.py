@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from benchmarks.catalogue import PROBLEMS
 from pfail_engine.analysis import analyse
 from pfail_engine.runs import Runs
-from tests.engine.studies import U, solve
+from tests.engine.studies import U, codes, solve
 from tests.workers.studies import couple
 
 both = pytest.mark.parametrize("method", ["form", "sorm"])
@@ -18,10 +18,6 @@ both = pytest.mark.parametrize("method", ["form", "sorm"])
 
 def form(*args, **settings):
     return solve(*args, method="form", **settings)
-
-
-def codes(result):
-    return [warning.code for warning in result.warnings]
 
 
 def places(result):

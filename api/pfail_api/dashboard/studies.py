@@ -55,7 +55,7 @@ def study_page(request: Request, user: SignedIn, store: TheStore, study_id: str)
     study = store.studies.get(user.team, study_id)
     context: dict[str, Any] = {
         "study": study,
-        "has_coordinator": study.status in ENDED or store.leases.is_held(),
+        "lacks_coordinator": study.status == "queued" and not store.leases.is_held(),
         "definition": write(study.study),
         "failed_runs": store.evaluations.page(user.team, study_id, failed=True, limit=_FAILED_RUNS_SHOWN),
     }

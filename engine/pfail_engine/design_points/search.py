@@ -19,6 +19,7 @@ from pfail_engine.goal import Goal
 from pfail_engine.limit_state import System
 from pfail_engine.problem import Problem
 from pfail_engine.steps import Ask, Steps
+from pfail_schemas.models import COUNTED_AS_FAILURES
 from pfail_schemas.result import Notice
 
 __all__ = ["DesignPoint", "Search", "find_design_points"]
@@ -79,7 +80,7 @@ def _search(problem: Problem, goal: Goal, rng: Generator, most: int | None, nois
     negligible = -np.inf if problem.space.processes else _NEGLIGIBLE
     points = _ranked(explorer.points, 1.0 if is_union else -1.0, negligible)
     notices = doubts(explorer, points, seen, joint=planes is not None)
-    if seen.crashes and problem.error_policy in ("failure", "bounds"):
+    if seen.crashes and problem.error_policy in COUNTED_AS_FAILURES:
         notices += yield from crash_doubts(seen.crashes, points, goal)
     return Search(
         points[:most],

@@ -75,9 +75,10 @@ def sampled_rate(
     shares = Shares(np.empty(0, dtype=bool), np.empty(0), np.empty(0))
     if step is None:
         step, shares = yield from _choose_step(space, queue, goal, shares)
+    quickest = _quickest_share(space, pf, step)
     checked_at, before = _MANY_POINTS / 2, math.inf
     while True:
-        rate = _rate(queue, shares, pf, pf_cov, step, _quickest_share(space, pf, step))
+        rate = _rate(queue, shares, pf, pf_cov, step, quickest)
         size = min(
             _still_needed(rate, len(shares), pf_cov, goal),
             len(queue.u) - len(shares),

@@ -13,6 +13,7 @@ from pfail_engine.sensitivity.boundary import FEWEST_POINTS, Boundaries, Fails
 from pfail_engine.sensitivity.derivatives import Plan, Slope
 from pfail_engine.sensitivity.scores import scores
 from pfail_engine.sensitivity.weighted_mean import sample_weight, weighted_mean
+from pfail_schemas.models import COUNTED_AS_FAILURES
 from pfail_schemas.result import Sensitivity
 from pfail_schemas.study import Study
 
@@ -57,7 +58,7 @@ def formula_test(study: Study, space: InputSpace) -> Fails | None:
 
     def fails(z: Floats) -> Flags:
         g = limit_state.evaluate(space.columns_at_scores(z))[0]
-        return np.where(np.isnan(g), study.error_policy in ("failure", "bounds"), g <= 0)
+        return np.where(np.isnan(g), study.error_policy in COUNTED_AS_FAILURES, g <= 0)
 
     return fails
 
